@@ -1,0 +1,28 @@
+"""The errors and warnings that bifsweep raises on purpose."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class SweepError(Exception):
+    """Something failed, and the message says what to do. The command exits with 1."""
+
+
+class InputError(SweepError, ValueError):
+    """A file, name or value from the user is wrong. The command exits with 2."""
+
+
+class SweepWarning(UserWarning):
+    """A result or an input deserves a second look."""
+
+
+def suggestion(name: str, valid: Iterable[str]) -> str:
+    """A sentence that offers the valid name nearest to `name`, or else lists the valid ones."""
+    names = list(valid)
+    nearest = [other for other in names if other.casefold() == name.casefold()]
+    nearest += get_close_matches(name, names, n=1, cutoff=0.5)
+    if nearest:
+        return f"Did you mean {nearest[0]!r}?"
+    if not names:
+        return "There are none to choose from."
+    return f"Choose from: {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}."

@@ -1,0 +1,135 @@
+"""A model, a grid and run settings, once read and checked. All are immutable and can be pickled."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kernels.evaluate import Floats
+from kernels.expr import Expr, Num, Param
+from kernels.system import System
+
+
+@dataclass(frozen=True)
+class Formula:
+    """An expression as the user wrote it, and as a tree with the definitions filled in."""
+
+    text: str
+    tree: Expr
+
+
+@dataclass(frozen=True)
+class Model:
+    """Equations and default values. `Param(i)` and `State(i)` follow the mappings' order."""
+
+    name: str
+    equations: Mapping[str, Formula]
+    parameters: Mapping[str, float]
+    history: Mapping[str, Formula]  # every state, in their order
+    initial: Mapping[str, Formula] = field(default_factory=dict)
+    definitions: Mapping[str, str] = field(default_factory=dict)
+    kind: Literal["flow", "map"] = "flow"
+    nonnegative: bool = False
+    description: str = ""
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        return tuple(self.equations)
+
+
+@dataclass(frozen=True)
+class Axis:
+    """One axis of a grid: a parameter, or a state whose constant history varies."""
+
+    name: str
+    values: Floats = field(compare=False)
+    spec: Mapping[str, Any] | tuple[float, ...]  # as in [grid]: from, to, points, log; or a list
+
+    @property
+    def log(self) -> bool:
+        return isinstance(self.spec, Mapping) and bool(self.spec.get("log"))
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The [run] table. A None among the first three is filled from the model's time scales."""
+
+    dt: float | None = None
+    transient: float | None = None
+    sample: float | None = None
+    keep: int = 64
+    lyapunov: int | None = None  # None: only where the regime depends on the exponents
+    follow: str | None = None
+    verify: bool = False
+    fixed_length: bool = False
+    section: Formula | None = None
+    strobe: Formula | None = None
+
+    @property
+    def times(self) -> tuple[float, float, float]:
+        """dt, transient and sample of a resolved study. A map's dt is 1."""
+        if self.dt is None or self.transient is None or self.sample is None:
+            raise ValueError("the study's run settings have not been resolved")
+        return self.dt, self.transient, self.sample
+
+
+@dataclass(frozen=True)
+class Study:
+    """A model with a grid and run settings. A model alone is a study with an empty grid."""
+
+    model: Model
+    grid: tuple[Axis, ...] = ()
+    settings: Settings = Settings()
+    cluster: Mapping[str, Any] = field(default_factory=dict, compare=False)  # where, not what
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The grid's shape, without the `direction` axis that following adds to a result."""
+        return tuple(len(axis.values) for axis in self.grid)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @cached_property
+    def system(self) -> System:
+        """The equations for the kernels.
+
+        Each state has an extra parameter, after the model's own, that holds its history when that
+        is a plain number or a grid axis. So no change of value needs a new compilation.
+        """
+        model, settings = self.model, self.settings
+        first, swept = len(model.parameters), {axis.name for axis in self.grid}
+        return System(
+            equations=tuple(formula.tree for formula in model.equations.values()),
+            history=tuple(
+                Param(first + i) if name in swept or isinstance(past.tree, Num) else past.tree
+                for i, (name, past) in enumerate(model.history.items())
+            ),
+            initial=tuple(
+                model.initial[name].tree if name in model.initial else None for name in model.states
+            ),
+            parameters=first + len(model.states),
+            discrete=model.kind == "map",
+            section=settings.section.tree if settings.section else None,
+            strobe=settings.strobe.tree if settings.strobe else None,
+        )
+
+    def values(self, points: NDArray[np.int64]) -> Floats:
+        """The parameters of `system`, one row each, at the points with these flat (C) indices."""
+        model = self.model
+        constants = [
+            f.tree.value if isinstance(f.tree, Num) else 0.0 for f in model.history.values()
+        ]
+        defaults = np.array([*model.parameters.values(), *constants], float)
+        values = np.repeat(defaults[:, None], len(points), axis=1)
+        names = [*model.parameters, *model.states]
+        rest = np.asarray(points)
+        for axis in reversed(self.grid):
+            rest, index = np.divmod(rest, len(axis.values))
+            values[names.index(axis.name)] = axis.values[index]
+        return values

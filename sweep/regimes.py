@@ -1,0 +1,35 @@
+"""The verdicts that a result stores for each point. Their numbers are part of the file format."""
+
+from enum import IntEnum
+
+
+class Regime(IntEnum):
+    """What the solution does in the long run. docs/regimes.md gives each criterion."""
+
+    PENDING = 0
+    EQUILIBRIUM = 1
+    PERIODIC = 2
+    QUASIPERIODIC = 3
+    CHAOTIC = 4
+    APERIODIC = 5
+    UNSETTLED = 6
+    DIVERGED = 7
+
+
+class StepCheck(IntEnum):
+    """How a point compares with itself at half the step."""
+
+    UNCHECKED = 0
+    AGREES = 1
+    RANGE_DIFFERS = 2
+    REGIME_DIFFERS = 3
+
+
+class Fault(IntEnum):
+    """Why a point's integration cannot be trusted, beyond overflow."""
+
+    NONE = 0
+    NEGATIVE_POPULATION = 1
+    NEGATIVE_LAG = 2
+    LAG_TOO_LONG = 3
+    UNDERFLOW = 4
