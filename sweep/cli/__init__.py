@@ -1,0 +1,68 @@
+"""The `sweep` command: a thin skin on the Python API.
+
+Command modules import the numerical libraries inside their functions, so `--help` loads none.
+"""
+
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from sweep._version import __version__
+from sweep.cli.messages import reported
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,  # help and errors quote the user's text, brackets included
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"bifsweep {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _sweep(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Bifurcation sweeps for delay differential equations, ODEs and maps.
+
+    \b
+    A first diagram:
+      sweep run holling_iv --grid tau=0:60:2000 -o tau.h5 --plot tau.png
+    """
+
+
+for _module, _name in (
+    ("run", "run"),
+    ("run", "merge"),
+    ("plot", "plot"),
+    ("simulate", "simulate"),
+    ("stability", "stability"),
+    ("info", "info"),
+    ("export", "export"),
+    ("models", "models"),
+):
+    try:
+        app.command()(reported(getattr(import_module(f"sweep.cli.{_module}"), _name)))
+    except ModuleNotFoundError as _error:
+        if _error.name != f"sweep.cli.{_module}":
+            raise
+
+
+def main(args: Sequence[str] | None = None) -> int:
+    """Run the command. Returns 0 on success, 2 for bad input and 1 for anything else."""
+    try:
+        app(args=None if args is None else list(args), prog_name="sweep")
+    except SystemExit as stop:
+        return stop.code if isinstance(stop.code, int) else int(stop.code is not None)
+    return 0

@@ -1,0 +1,58 @@
+"""Arguments and options that several commands share."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sweep.errors import InputError
+
+Source = Annotated[
+    str,
+    typer.Argument(
+        metavar="SOURCE", help="A built-in model's name, a .toml file or an XPPAUT .ode file."
+    ),
+]
+ResultFile = Annotated[
+    Path, typer.Argument(metavar="OUT.h5", help="The file that `sweep run -o` was given.")
+]
+Set = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="NAME=VALUE",
+        help="Set a parameter, or a state's constant history. May be repeated.",
+    ),
+]
+At = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--at",
+        metavar="NAME=VALUE",
+        help="Fix a grid axis at its value nearest to VALUE. May be repeated.",
+    ),
+]
+Dt = Annotated[float | None, typer.Option("--dt", metavar="DT", help="The longest step allowed.")]
+Plot = Annotated[
+    Path | None,
+    typer.Option("--plot", metavar="FIGURE", help="Also draw a figure: .png, .pdf or .svg."),
+]
+NoOverlay = Annotated[
+    bool,
+    typer.Option("--no-overlay", help="Leave equilibria and bifurcations off the figure."),
+]
+
+
+def assignments(items: Iterable[str] | None, flag: str = "") -> dict[str, str]:
+    """Split repeated NAME=VALUE flags, in order. `flag` names them in messages."""
+    found: dict[str, str] = {}
+    for item in items or ():
+        name, _, value = (part.strip() for part in item.partition("="))
+        place = f"{flag} {item!r}".strip()
+        if not name or not value:
+            raise InputError(f"{place}: write NAME=VALUE, with no spaces around the '='.")
+        if name in found:
+            raise InputError(f"{place}: {name!r} is given twice. Keep one of them.")
+        found[name] = value
+    return found

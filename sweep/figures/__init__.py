@@ -1,0 +1,1 @@
+"""Figures of results, trajectories and stability reports."""
