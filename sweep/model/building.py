@@ -1,0 +1,250 @@
+"""Check a draft and turn it into a study."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import replace
+from difflib import get_close_matches
+from graphlib import CycleError, TopologicalSorter
+from typing import Any, Literal
+
+from kernels.expr import Expr, Num, Param, Past, State, Time, holds, walk
+from sweep.errors import SweepWarning
+from sweep.model import limits, values
+from sweep.model.draft import DECLARING, Draft, Table
+from sweep.model.grid import read_grid
+from sweep.model.names import Names, nearest
+from sweep.model.parser import Scope, parse
+from sweep.model.places import Entry, Place, brief
+from sweep.model.settings import read_settings
+from sweep.model.study import Axis, Formula, Model, Study
+from sweep.model.tokens import tokenize
+
+
+def build(draft: Draft, *, quiet: bool = False) -> Study:
+    """`quiet` is for a study that has been read, and warned about, before."""
+    _check_declarations(draft)
+    formulas = _Formulas(draft)
+    equations = {name: formulas.read(entry) for name, entry in draft["equations"].items()}
+    kind = _kind(draft)
+    draft.tables["grid"] = _by_name(draft["grid"], draft.settable_name)
+    grid = read_grid(draft["grid"])
+    settings = read_settings(draft["run"], kind, grid, tuple(equations), formulas.read)
+    trees = [f.tree for f in (*equations.values(), settings.section) if f]
+    delayed = {node.index for node in walk(*trees) if isinstance(node, Past)}
+    history, initial = _starts(draft, formulas, grid, delayed, quiet)
+    top = draft.top
+    model = Model(
+        name=values.text(top["name"]) if "name" in top else "model",
+        equations=equations,
+        parameters={
+            k: _parameter(entry, formulas.scope) for k, entry in draft["parameters"].items()
+        },
+        history=history,
+        initial=initial,
+        definitions={k: values.expression(entry) for k, entry in draft["definitions"].items()},
+        kind=kind,
+        nonnegative="nonnegative" in top and values.switch(top["nonnegative"]),
+        description=values.text(top["description"]) if "description" in top else "",
+    )
+    study = Study(model, grid, settings, {k: entry.value for k, entry in draft["cluster"].items()})
+    _check_lags(draft, study)
+    _check_use(draft, study, quiet)
+    return study
+
+
+def used_parameters(study: Study) -> list[str]:
+    """The parameters on which the study's results depend."""
+    system, names = study.system, list(study.model.parameters)
+    trees = [*system.equations, *system.history, *system.initial, system.section, system.strobe]
+    used = parameters_in(tree for tree in trees if tree is not None)
+    return [name for index, name in enumerate(names) if index in used]
+
+
+def parameters_in(trees: Iterable[Expr]) -> set[int]:
+    return {node.index for node in walk(*trees) if isinstance(node, Param)}
+
+
+class _Formulas:
+    """Parses the expressions of one model, within the limits on their total size."""
+
+    def __init__(self, draft: Draft) -> None:
+        leaves: dict[str, Expr] = {name: State(i) for i, name in enumerate(draft["equations"])}
+        leaves |= {name: Param(i) for i, name in enumerate(draft["parameters"])}
+        self.scope = Scope(leaves, tuple(draft["definitions"]))
+        self._nodes = 0
+        for name in self._in_order(draft["definitions"]):
+            entry = draft["definitions"][name]
+            self.scope.trees[name] = parse(values.expression(entry), entry.place, self.scope)
+
+    def read(self, entry: Entry) -> Formula:
+        text = values.expression(entry)
+        tree = parse(text, entry.place, self.scope)
+        self._nodes += self.scope.builder.size(tree)
+        if self._nodes > limits.NODES:
+            raise entry.place.error(
+                f"with its definitions filled in, the model has {self._nodes:,} terms and "
+                f"operations by here; the limit is {limits.NODES:,}."
+            )
+        return Formula(text, tree)
+
+    def _in_order(self, definitions: Table) -> list[str]:
+        needs = {}
+        for name, entry in definitions.items():
+            tokens = tokenize(values.expression(entry), entry.place)
+            words = dict.fromkeys(token.text.lstrip("+-") for token in tokens)
+            needs[name] = [n for n in map(self.scope.names.find, words) if n and n in definitions]
+        try:
+            return list(TopologicalSorter(needs).static_order())
+        except CycleError as error:
+            circle = error.args[1][::-1]
+            raise definitions[circle[0]].place.error(
+                f"this definition depends on itself: {' -> '.join(circle[:12])}. "
+                "A quantity with a law of its own belongs under [equations]."
+            ) from None
+
+
+def _check_declarations(draft: Draft) -> None:
+    if not draft["equations"]:
+        raise Place(draft.file).error(
+            'there are no equations. Add a table [equations] with lines such as x = "-x(t - 1)", '
+            'or inherit a model with model = "NAME".'
+        )
+    if (count := len(draft["equations"])) > limits.STATES:
+        raise Place(draft.file).error(f"there are {count} states; the limit is {limits.STATES}.")
+    seen: dict[str, str] = {}
+    for table in DECLARING:
+        for name, entry in draft[table].items():
+            if seen.setdefault(name, table) != table:
+                raise entry.place.error(
+                    f"{name!r} is also under [{seen[name]}], and a name has one meaning. "
+                    "A state's starting value belongs under [history]."
+                )
+    entries = [entry for table in draft.tables.values() for entry in table.values()]
+    length = sum(len(entry.value) for entry in entries if isinstance(entry.value, str))
+    if length > limits.TEXT:
+        raise Place(draft.file).error(
+            f"the expressions have {length:,} characters in all; the limit is {limits.TEXT:,}."
+        )
+
+
+def _kind(draft: Draft) -> Literal["flow", "map"]:
+    entry = draft.top.get("kind")
+    if entry is None or (kind := values.text(entry)) == "flow":
+        return "flow"
+    if kind != "map":
+        raise entry.place.error(f"unknown kind {brief(kind)}. {nearest(kind, ['flow', 'map'])}")
+    return "map"
+
+
+def _parameter(entry: Entry, scope: Scope) -> float:
+    if isinstance(entry.value, str):
+        for token in tokenize(entry.value, entry.place):
+            if token.kind == "name" and (scope.names.find(token.text) or token.text == "t"):
+                message = "a parameter is a number. Move a formula to [definitions]."
+                raise entry.place.error_in(entry.value, token.start, message)
+    elif isinstance(entry.value, dict | list):
+        raise entry.place.error("a parameter is one number. A range of values goes under [grid].")
+    return values.number(entry)
+
+
+def _by_name(table: Table, find: Any) -> Table:
+    """The same entries under the names that the model declares."""
+    result: Table = {}
+    for key, entry in table.items():
+        if (name := find(key, entry.place)) in result:
+            raise entry.place.error(f"{name!r} is given twice, in different spellings.")
+        result[name] = entry
+    return result
+
+
+def _starts(
+    draft: Draft, formulas: _Formulas, grid: tuple[Axis, ...], delayed: set[int], quiet: bool
+) -> tuple[dict[str, Formula], dict[str, Formula]]:
+    """The history of every state, and the values at t = 0 that differ from it."""
+    states = Names(draft["equations"])
+    past, jumps = (
+        _by_name(draft[table], lambda key, place: states.require(key, place, "a state"))
+        for table in ("history", "initial")
+    )
+    swept = {axis.name: float(axis.values[0]) for axis in grid}
+
+    def read(entry: Entry) -> Formula:
+        formula = formulas.read(entry)
+        if holds(formula.tree, State, Past):
+            raise entry.place.error("this may read t and the parameters, but not a state.")
+        if isinstance(formula.tree, Num):
+            return replace(formula, text=repr(formula.tree.value))
+        return formula
+
+    history, initial = {}, {}
+    for index, (name, equation) in enumerate(draft["equations"].items()):
+        if name in past:
+            history[name] = read(past[name])
+        elif name in swept:
+            history[name] = Formula(repr(swept[name]), Num(swept[name]))
+        elif name in jumps and index not in delayed:
+            history[name] = read(jumps.pop(name))
+        else:
+            raise equation.place.error(
+                f"the state {name!r} has no history. Give its value for t <= 0 under [history], "
+                f"as in {name} = 0.5."
+            )
+        if name not in jumps:
+            continue
+        jump, varied = read(jumps[name]), name in swept or name in draft.restarted
+        if varied and index not in delayed:
+            continue  # nothing reads this state's past, so its history can only mean its start
+        initial[name] = jump
+        if varied and not quiet:
+            _warn(
+                jumps[name].place,
+                f"{name} still starts from {jump.text} at t = 0: setting or sweeping a state "
+                "changes only its history. Remove this value to start from the history.",
+            )
+    return history, initial
+
+
+def _check_lags(draft: Draft, study: Study) -> None:
+    if (count := len(study.system.lags)) > limits.LAGS:
+        raise Place(draft.file).error(
+            f"the model has {count:,} different delays; the limit is {limits.LAGS}."
+        )
+    if study.model.kind != "map":
+        return
+    for name, formula in study.model.equations.items():
+        for node in walk(formula.tree):
+            if isinstance(node, Past) and holds(node.lag, Time, State, Past):
+                raise draft["equations"][name].place.error(
+                    "a map's delay is a fixed whole number of iterations; "
+                    "it cannot depend on t or on a state."
+                )
+
+
+def _check_use(draft: Draft, study: Study, quiet: bool) -> None:
+    used = set(used_parameters(study))
+    unused = [name for name in study.model.parameters if name not in used]
+    for name in unused:
+        if name in draft["grid"]:
+            raise draft["grid"][name].place.error(
+                f"no equation uses {name!r}, so every point along this axis would be the same. "
+                f"{nearest(name, [other for other in study.model.parameters if other in used])}"
+            )
+    if quiet or not unused:
+        return
+    for name in unused[:20] if draft.inherited else ():
+        spellings = {other.casefold(): other for other in sorted(draft.inherited)}
+        close = get_close_matches(name.casefold(), spellings, n=1, cutoff=0.6)
+        if name not in draft.inherited and close:
+            raise draft["parameters"][name].place.error(
+                f"the inherited model has no parameter {name!r}, and no equation uses it. "
+                f"Did you mean {spellings[close[0]]!r}?"
+            )
+    listed = ", ".join(map(repr, unused[:20])) + ", ..." * (len(unused) > 20)
+    _warn(
+        draft["parameters"][unused[0]].place,
+        f"no equation uses the parameter{'s' * (len(unused) > 1)} {listed}.",
+    )
+
+
+def _warn(place: Place, message: str) -> None:
+    warnings.warn(f"{place}: {message}", SweepWarning, stacklevel=5)

@@ -1,0 +1,73 @@
+"""Say how two studies differ in what they compute."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+
+import numpy as np
+
+from kernels.expr import Expr, Param, rewrite
+from sweep.model.building import used_parameters
+from sweep.model.study import Axis, Formula, Settings, Study
+
+
+def differences(a: Study, b: Study) -> list[str]:
+    """One line for each difference, as "what: in a, against in b". Empty if there is none.
+
+    Names of models, descriptions, spacing, the order of parameters, [cluster], and values that
+    nothing reads do not count.
+    """
+    if a.model.states != b.model.states:
+        return [f"states: {', '.join(a.model.states)} against {', '.join(b.model.states)}"]
+    order = {name: i for i, name in enumerate({**a.model.parameters, **b.model.parameters})}
+    ours, theirs = _facts(a, order), _facts(b, order)
+    found = []
+    for what in ours | theirs:
+        (x, x_text), (y, y_text) = (facts.get(what, (None, "none")) for facts in (ours, theirs))
+        if x != y:
+            same_text = f"{x_text} in both, but with other definitions"
+            found.append(
+                f"{what}: {same_text if x_text == y_text else f'{x_text} against {y_text}'}"
+            )
+    axes = {axis.name: axis for axis in b.grid}
+    for axis in a.grid:
+        if (other := axes.get(axis.name)) and not np.array_equal(axis.values, other.values):
+            found.append(f"grid axis {axis.name}: {_axis_difference(axis, other)}")
+    return found
+
+
+def _facts(study: Study, order: Mapping[str, int]) -> dict[str, tuple[object, str]]:
+    """What decides the results: for each, a value to compare and its text."""
+    model, axes = study.model, [axis.name for axis in study.grid]
+    indices = [order[name] for name in model.parameters]
+
+    def renumber(node: Expr) -> Expr:
+        return Param(indices[node.index]) if isinstance(node, Param) else node
+
+    def fact(value: object) -> tuple[object, str]:
+        if isinstance(value, Formula):
+            return rewrite(value.tree, renumber), " ".join(value.text.split())
+        if value is None or isinstance(value, bool):
+            return value, str(value).lower()
+        return value, str(value).removesuffix(".0")
+
+    values: dict[str, object] = {"kind": model.kind, "nonnegative": model.nonnegative}
+    values |= {f"equation for {name}": f for name, f in model.equations.items()}
+    values |= {f"parameter {name}": model.parameters[name] for name in used_parameters(study)}
+    values |= {f"history of {name}": f for name, f in model.history.items()}
+    values |= {f"initial value of {name}": f for name, f in model.initial.items()}
+    values |= {f"{'history of' if n in model.states else 'parameter'} {n}": "swept" for n in axes}
+    values["grid axes"] = ", ".join(axes) or None
+    values |= {setting.name: getattr(study.settings, setting.name) for setting in fields(Settings)}
+    return {what: fact(value) for what, value in values.items()}
+
+
+def _axis_difference(a: Axis, b: Axis) -> str:
+    first, second = (
+        f"{len(axis.values):,} points from {axis.values[0]:.15g} to {axis.values[-1]:.15g}"
+        + " (log)" * axis.log
+        for axis in (a, b)
+    )
+    if first != second:
+        return f"{first} against {second}"
+    index = np.flatnonzero(a.values != b.values)[0]
+    return f"value {index + 1} is {a.values[index]} against {b.values[index]}"

@@ -1,0 +1,139 @@
+"""A study before its values are checked: tables of entries, which files and flags lay over
+one another."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from sweep.model import limits
+from sweep.model.names import Names, declared, nearest
+from sweep.model.places import Entry, Place, brief
+from sweep.model.study import Settings
+
+KEYS = ("model", "name", "description", "kind", "nonnegative")
+DECLARING = ("equations", "parameters", "definitions")
+TABLES = (*DECLARING, "history", "initial", "grid", "run", "cluster")
+RUN_KEYS = tuple(setting.name for setting in fields(Settings))
+
+Table = dict[str, Entry]
+Locator = Callable[[tuple[str, ...]], int | None]  # the line of a key, from its path
+
+
+@dataclass
+class Draft:
+    file: str = ""
+    top: Table = field(default_factory=dict)
+    tables: dict[str, Table] = field(default_factory=lambda: {name: {} for name in TABLES})
+    inherited: frozenset[str] = frozenset()  # the parameters of the model that this one builds on
+    restarted: set[str] = field(default_factory=set)  # states whose history a flag has set
+
+    def __getitem__(self, table: str) -> Table:
+        return self.tables[table]
+
+    def settable(self) -> Names:
+        return Names([*self["parameters"], *self["equations"]])
+
+    def settable_name(self, name: str, place: Place) -> str:
+        """The parameter or state that a flag or an axis calls `name`."""
+        names = self.settable()
+        if names.find(name) is None and Names(self["definitions"]).find(name):
+            raise place.error(f"{name!r} is a definition. Use one of the parameters that it reads.")
+        if names.find(name) is None and name in RUN_KEYS:
+            raise place.error(
+                f"{name!r} is a run setting, not a parameter. "
+                f"Give it as --{name.replace('_', '-')}, or under [run]."
+            )
+        return names.require(name, place, "a parameter or a state of this model")
+
+    def fix(self, name: str) -> None:
+        """Stop sweeping `name`, which has been given one value."""
+        if (axis := Names(self["grid"]).find(name)) is None or self.settable().find(axis) != name:
+            return
+        del self["grid"][axis]
+        follow = self["run"].get("follow")
+        if follow and isinstance(follow.value, str) and Names([name]).find(follow.value):
+            del self["run"]["follow"]
+
+    def update(self, table: str, entries: Table) -> None:
+        """Override entries in place, under the spelling that they already have."""
+        if table == "run" and ("section" in entries or "strobe" in entries):
+            for key in ("section", "strobe"):
+                self["run"].pop(key, None)
+        known = Names(self[table])
+        for key, entry in entries.items():
+            old = known.find(key)
+            self[table][key if old is None or old in entries else old] = entry
+
+    def extend(self, child: "Draft") -> None:
+        """Lay a file over the model that it inherits."""
+        self.file, self.inherited = child.file, frozenset(self["parameters"])
+        if child["equations"] or child["definitions"]:  # it is no longer the same model
+            self.top.pop("name", None)
+            self.top.pop("description", None)
+        self.top |= child.top
+        names = self.settable()
+        for key in (*child["parameters"], *child["history"], *child["definitions"]):
+            if self["grid"] and (name := names.find(key)):
+                self.fix(name)
+        for table in DECLARING:  # a parameter may become a definition or a state, and back
+            for other in ("parameters", "definitions"):
+                if other != table:
+                    for key in child[table]:
+                        self[other].pop(key, None)
+        for table in TABLES:
+            self.update(table, child[table])
+
+
+def draft_of(data: Mapping[Any, Any], file: str = "", line: Locator = lambda path: None) -> Draft:
+    """Sort data in the TOML schema into a draft, refusing keys that are not in the schema."""
+    draft = Draft(file)
+    for key, value in data.items():
+        place = Place(file, line((key,)))
+        if key in KEYS:
+            draft.top[key] = Entry(value, Place(file, place.line, key))
+        elif key not in TABLES:
+            raise place.error(_unknown(key, value))
+        elif not isinstance(value, Mapping):
+            raise place.error(f"{key} must be a table, [{key}], not {brief(value)}.")
+        else:
+            draft.tables[key] = _table(key, value, place, line)
+    return draft
+
+
+def _unknown(key: object, value: object) -> str:
+    if isinstance(value, Mapping):
+        return f"unknown table {brief(key)}. {nearest(str(key), TABLES)}"
+    if key in RUN_KEYS:
+        return f"{key} belongs under [run]."
+    return (
+        f"unknown key {brief(key)}. {nearest(str(key), KEYS)} "
+        "Equations belong under [equations], and their constants under [parameters]."
+    )
+
+
+def _table(name: str, data: Mapping[Any, Any], header: Place, line: Locator) -> Table:
+    most, what = (limits.STATES, "states") if name == "equations" else (limits.NAMES, "entries")
+    if len(data) > most:
+        raise header.error(f"[{name}] has {len(data):,} {what}; the limit is {most:,}.")
+    table: Table = {}
+    for key, value in data.items():
+        if not isinstance(key, str):
+            raise header.error(f"the keys of [{name}] must be text, not {brief(key)}.")
+        place = Place(header.file, line((name, key)), f"[{name}] {key}")
+        if name != "cluster" and _belongs_on_top(name, key, value):
+            raise place.error(f"{key} belongs at the top of the file, before the first table.")
+        if name == "run" and key not in RUN_KEYS:
+            raise place.error(f"unknown key {brief(key)}. {nearest(key, RUN_KEYS)}")
+        key = declared(key, place) if name in DECLARING else key
+        if key in table:
+            raise place.error(f"{key!r} is given twice, in different spellings.")
+        table[key] = Entry(value, place)
+    return table
+
+
+def _belongs_on_top(table: str, key: str, value: object) -> bool:
+    if table == "run":
+        return key in KEYS
+    if key == "kind":
+        return isinstance(value, str) and value in ("flow", "map")
+    return key == "nonnegative" and isinstance(value, bool)

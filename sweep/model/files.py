@@ -1,0 +1,72 @@
+"""Read a text file however it was saved."""
+
+import codecs
+import re
+from pathlib import Path
+
+from sweep.model import limits
+from sweep.model.places import Place
+
+_MARKS = (  # UTF-32's first: its little-endian mark begins with UTF-16's
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_OTHER_FORMATS = {
+    b"\x89HDF": "an HDF5 result, not a model. `sweep info` and `sweep plot` read results",
+    b"%PDF": "a PDF, not a model",
+    b"PK\x03\x04": "an archive or an office document. Save the model as plain text",
+    b"{\\rtf": "rich text. Save the model as plain text",
+}
+
+
+def read_text(path: Path) -> str:
+    """The file's text, with "\\n" line ends."""
+    place = Place(str(path))
+    try:
+        with path.open("rb") as file:
+            data = file.read(limits.FILE_BYTES + 1)
+        size = max(path.stat().st_size, len(data))
+    except OSError as error:
+        raise place.error(f"cannot read this file: {error.strerror}.") from None
+    for start, what in _OTHER_FORMATS.items():
+        if data.startswith(start):
+            raise place.error(f"this is {what}.")
+    if size > limits.FILE_BYTES:
+        raise place.error(f"the file has {size:,} bytes; the limit is {limits.FILE_BYTES:,}.")
+    try:
+        text = _decode(data)
+    except UnicodeDecodeError as error:
+        raise place.error(
+            f"the file is damaged or cut short at byte {error.start}. Save it again as UTF-8."
+        ) from None
+    if "\0" in text:
+        raise place.error("this is not a text file. A model is a .toml or an .ode file.")
+    return re.sub("\r\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a")
+
+
+def _decode(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding)
+    even, odd = data[0::2].count(0), data[1::2].count(0)
+    if max(even, odd) > len(data) / 4 and len(data) % 2 == 0:  # UTF-16 with no mark
+        return data.decode("utf-16-le" if odd > even else "utf-16-be")
+    data = data.removeprefix(codecs.BOM_UTF8)
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        return data.decode(_code_page(data), errors="replace")
+
+
+def _code_page(data: bytes) -> str:
+    """Western Windows, or Greek if that is what the letters outside comments look like.
+
+    The Windows code pages agree on quotes, dashes, the no-break space and the middle dot. They
+    differ in letters: an accented Latin one stands among plain ones, and a Greek one does not.
+    """
+    code = re.sub(rb"#.*|description.*", b"", data)
+    letter = rb"[\xc1-\xd6\xd8-\xf6\xf8\xf9]"
+    alone = re.findall(rb"(?<![A-Za-z])" + letter + rb"(?![A-Za-z])", code)
+    return "cp1253" if 2 * len(alone) > len(re.findall(letter, code)) else "cp1252"

@@ -1,0 +1,132 @@
+"""Read the axes of a grid."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from kernels.evaluate import Floats
+from sweep.model import limits, values
+from sweep.model.names import nearest
+from sweep.model.places import Entry, Place, brief
+from sweep.model.study import Axis
+
+_KEYS = ("from", "to", "points", "log")
+_FORMS = "Write { from = 0, to = 1, points = 100 } or a list such as [0.1, 0.2]."
+_TEXT_FORMS = "Write FROM:TO:POINTS, as in 0:60:200, or a list, as in 1,2,5."
+
+
+def read_grid(entries: Mapping[str, Entry]) -> tuple[Axis, ...]:
+    places = [entry.place for entry in entries.values()]
+    if len(entries) > limits.AXES:
+        raise places[-1].error(f"the grid has {len(entries)} axes; the limit is {limits.AXES}.")
+    specs = [_spec(entry) for entry in entries.values()]
+    size = math.prod(spec["points"] if isinstance(spec, dict) else len(spec) for spec in specs)
+    if size > limits.POINTS:
+        raise places[-1].error(f"the grid has {size:,} points; the limit is {limits.POINTS:,}.")
+    return tuple(
+        Axis(name, _values(spec, place), spec)
+        for name, spec, place in zip(entries, specs, places, strict=True)
+    )
+
+
+def _spec(entry: Entry) -> dict[str, Any] | tuple[float, ...]:
+    value, place = entry.value, entry.place
+    if isinstance(value, str):
+        value = _from_text(value, place)
+    if isinstance(value, Mapping):
+        return _span(value, place)
+    if hasattr(value, "__array__"):
+        value = np.asarray(value)
+        if value.ndim != 1:
+            raise place.error(f"an axis needs a 1-D array, not one of shape {value.shape}.")
+    elif not isinstance(value, Sequence) or isinstance(value, bytes):
+        raise place.error(f"{brief(value)} is not an axis. {_FORMS}")
+    if len(value) == 0:
+        raise place.error(f"the axis has no values. {_FORMS}")
+    if len(value) > limits.LISTED_POINTS:
+        raise place.error(
+            f"the axis lists {len(value):,} values; the limit is {limits.LISTED_POINTS:,}. "
+            "Give from, to and points instead."
+        )
+    items = value.tolist() if isinstance(value, np.ndarray) else value
+    return tuple(
+        item if type(item) is float and math.isfinite(item) else values.number(Entry(item, place))
+        for item in items
+    )
+
+
+def _from_text(text: str, place: Place) -> dict[str, Any] | list[str]:
+    parts: list[str] = [part.strip() for part in text.split(":" if ":" in text else ",")]
+    if ":" not in text and all(parts):
+        return parts
+    if ":" in text and "," in text:
+        raise place.error(
+            f"{brief(text)} mixes ':' and ','. {_TEXT_FORMS} "
+            "If that is a decimal comma, write a point: 0.5, not 0,5."
+        )
+    if not all(parts) or len(parts) < 3 or parts[3:] not in ([], ["log"]):
+        raise place.error(f"{brief(text)} is not an axis. {_TEXT_FORMS}")
+    return dict(zip(_KEYS, [*parts[:3], len(parts) == 4], strict=True))
+
+
+def _span(table: Mapping[Any, Any], place: Place) -> dict[str, Any]:
+    for key in table:
+        if key not in _KEYS:
+            cure = _FORMS if key == "step" else nearest(str(key), _KEYS)
+            raise place.error(f"unknown key {brief(key)} in an axis. {cure}")
+    if missing := [key for key in _KEYS[:3] if key not in table]:
+        raise place.error(f"the axis lacks {missing[0]!r}. {_FORMS}")
+    part = {
+        k: Entry(v, Place(place.file, place.line, f"{place.key} ({k})")) for k, v in table.items()
+    }
+    start, stop = values.number(part["from"]), values.number(part["to"])
+    points = values.whole(part["points"], 1, limits.AXIS_POINTS)
+    if points == 1 and start != stop:
+        raise place.error("one point cannot include both ends. Ask for more, or list one value.")
+    if points > 1 and start == stop:
+        raise place.error(f"the axis starts and ends at {start:g}. Give two different ends.")
+    spec = {"from": start, "to": stop, "points": points}
+    if "log" in part and values.switch(part["log"]):
+        if np.sign(start) * np.sign(stop) <= 0:
+            raise place.error(
+                f"a log axis cannot reach or cross zero, and this runs from {start:g} to {stop:g}."
+            )
+        spec["log"] = True
+    return spec
+
+
+def _values(spec: dict[str, Any] | tuple[float, ...], place: Place) -> Floats:
+    if isinstance(spec, dict):
+        result = _spaced(spec["from"], spec["to"], spec["points"], "log" in spec)
+        rising = result if spec["to"] > spec["from"] else result[::-1]
+        if not (np.isfinite(result).all() and (rising[1:] > rising[:-1]).all()):
+            raise place.error(
+                f"float64 cannot space {spec['points']:,} different values from "
+                f"{spec['from']!r} to {spec['to']!r}."
+            )
+    else:
+        result = np.array(spec, float)
+        rising = np.sort(result)
+        if (repeated := rising[1:][rising[1:] == rising[:-1]]).size:
+            comma = " If you wrote decimal commas, write points: 0.5, not 0,5."
+            raise place.error(
+                f"the value {repeated[0]:g} is listed twice.{comma * bool(repeated[0] % 1 == 0)}"
+            )
+    result.flags.writeable = False
+    return result
+
+
+def _spaced(start: float, stop: float, points: int, log: bool) -> Floats:
+    with np.errstate(all="ignore"):
+        if not log:
+            return np.linspace(start, stop, points)
+        # NumPy's vector powers differ in their last bit from one CPU to the next, and shards on
+        # different nodes must agree on the grid. Products in extended precision do not.
+        ratio = (np.longdouble(stop) / start) ** (1 / np.longdouble(max(points - 1, 1)))
+        factors = np.full(points, ratio)
+        factors[0] = start
+        result = np.cumprod(factors).astype(float)
+    result[-1] = stop
+    return result

@@ -1,0 +1,21 @@
+"""The limits on input, in one place. docs/limits.md states them for users."""
+
+FILE_BYTES = 1_000_000
+INHERITANCE = 16  # files in a chain of `model = ...`
+STATES = 256
+NAMES = 2_000  # parameters, and definitions
+NAME_LENGTH = 64
+TEXT = 200_000  # characters in all of a model's expressions
+NESTING = 50  # brackets, signs and powers inside one another
+DEPTH = 100  # of a tree with the definitions filled in; code that reads trees is recursive
+NODES = 50_000  # in all of a model's trees
+LAGS = 256
+AXES = 16
+AXIS_POINTS = 10_000_000
+LISTED_POINTS = 1_000_000
+POINTS = 10_000_000_000
+KEEP = 100_000
+EXPONENTS = 16  # of a system with a past, which has as many as one cares to ask for
+STEPS = 1_000_000_000  # of one point: (transient + sample) / dt
+HISTORY_BYTES = 64_000_000  # of one point
+HISTORY_BYTES_PER_STEP = 32  # of one state

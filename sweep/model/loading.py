@@ -1,0 +1,187 @@
+"""From a source and overrides to a study."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from sweep.errors import InputError
+from sweep.model import limits, values
+from sweep.model.building import build
+from sweep.model.draft import Draft, Table, draft_of
+from sweep.model.files import read_text
+from sweep.model.names import nearest
+from sweep.model.places import Entry, Place, brief
+from sweep.model.study import Study
+from sweep.model.toml_text import read_toml
+from sweep.model.writing import to_data
+
+Source: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Study
+_BUILTIN = Path(__file__).parent / "builtin"
+
+
+def builtin_names() -> list[str]:
+    return sorted(path.stem for path in _BUILTIN.glob("*.toml"))
+
+
+def load(
+    source: Source,
+    *,
+    set: Mapping[str, float | str] | None = None,
+    grid: Mapping[str, Any] | None = None,
+    dt: float | None = None,
+    transient: float | None = None,
+    sample: float | None = None,
+    keep: int | None = None,
+    lyapunov: int | None = None,
+    follow: str | None = None,
+    verify: bool | None = None,
+    fixed_length: bool | None = None,
+    section: str | None = None,
+    strobe: str | float | None = None,
+) -> Study:
+    """Read and check a model or a study. The keywords override it; None leaves it as it is.
+
+    Args:
+        source: A built-in model's name, the path of a `.toml` or XPPAUT `.ode` file, a dictionary
+            laid out like the TOML file, or a study.
+        set: Values for parameters, and constant histories for states. A name that the source
+            sweeps is no longer swept.
+        grid: Axes by name: each a list, a 1-D array, `{"from": 0, "to": 60, "points": 200}` (with
+            `"log": True` to space by ratio), or text such as "0:60:200" or "1,2,5". An axis
+            replaces the source's axis of that name; new ones come after the source's.
+        dt: The longest step allowed.
+        transient: The time, or a map's iterations, dropped before sampling.
+        sample: The time sampled.
+        keep: The most samples stored for a state at a point.
+        lyapunov: How many exponents to compute at every point; 0 for none.
+        follow: An axis along which each point starts where the last one ended, up and down.
+        verify: Repeat every point at half the step.
+        fixed_length: Run exactly transient + sample at every point, and nothing more.
+        section: An expression whose upward zero crossings are sampled.
+        strobe: The forcing period, as an expression in the parameters: one sample in each.
+
+    Raises:
+        InputError: Something is wrong with the input. The message says where, and what to do.
+    """
+    settings = {
+        "dt": dt,
+        "transient": transient,
+        "sample": sample,
+        "keep": keep,
+        "lyapunov": lyapunov,
+        "follow": follow,
+        "verify": verify,
+        "fixed_length": fixed_length,
+        "section": section,
+        "strobe": strobe,
+    }
+    run = {
+        key: Entry(value, Place(key=f"--{key.replace('_', '-')}"))
+        for key, value in settings.items()
+        if value is not None
+    }
+    if isinstance(source, Study) and set is None and grid is None and not run:
+        return source
+    draft = _draft(source, Path(), Place(), ())
+    _override(draft, _flags(draft, "set", set), _flags(draft, "grid", grid))
+    draft.update("run", run)
+    return build(draft, quiet=isinstance(source, Study))
+
+
+def from_toml(text: str) -> Study:
+    """The study that `to_toml` wrote. It reads no other file, and repeats no warning."""
+    draft = read_toml(text, "the stored study")
+    if "model" in draft.top:
+        raise draft.top["model"].place.error("a stored study cannot inherit from another file.")
+    return build(draft, quiet=True)
+
+
+def _draft(source: object, folder: Path, place: Place, chain: tuple[object, ...]) -> Draft:
+    """Read `source` and all that it inherits. `chain` holds the sources that led to it."""
+    if len(chain) >= limits.INHERITANCE:
+        raise place.error(
+            f"{len(chain) + 1} models inherit from one another; the limit is {limits.INHERITANCE}."
+        )
+    path = None
+    if isinstance(source, Study):
+        draft = draft_of({**to_data(source), "cluster": source.cluster})
+    elif isinstance(source, Mapping):
+        draft = draft_of(source)
+    elif isinstance(source, str | os.PathLike):
+        path = _find(source, folder, place)
+        if path.resolve() in chain:
+            raise place.error(f"{path} inherits from itself.")
+        draft, folder = _read(path), path.parent
+    else:
+        raise place.error(
+            "a model is a built-in name, the path of a .toml or .ode file, a dictionary or a "
+            f"study, not {brief(source)}."
+        )
+    if parent := draft.top.pop("model", None):
+        child = draft
+        draft = _draft(parent.value, folder, parent.place, (*chain, path and path.resolve()))
+        draft.extend(child)
+    if path:
+        draft.top.setdefault("name", Entry(path.stem, Place(str(path))))
+    return draft
+
+
+def _find(source: str | os.PathLike[str], folder: Path, place: Place) -> Path:
+    if isinstance(source, str) and source in builtin_names():
+        return _BUILTIN / f"{source}.toml"
+    name = os.fsdecode(source)
+    try:
+        path = folder / Path(name).expanduser()
+        if not path.exists() and "\\" in name:  # written on Windows
+            path = folder / name.replace("\\", "/")
+        if path.is_dir():
+            raise place.error(f"{brief(name)} is a folder, not a model file or a built-in model.")
+        if path.exists():
+            return path
+        if name in builtin_names():
+            return _BUILTIN / f"{name}.toml"
+        beside = sorted(p.name for end in ("toml", "ode") for p in path.parent.glob(f"*.{end}"))
+    except InputError:
+        raise
+    except (OSError, ValueError, RuntimeError) as error:
+        reason = getattr(error, "strerror", error)
+        raise place.error(f"cannot read {brief(name)}: {reason}.") from None
+    what = f"no file {str(path)!r}" if path.suffix else f"no built-in model or file {brief(name)}"
+    raise place.error(f"there is {what}. {nearest(path.name, [*beside, *builtin_names()])}")
+
+
+def _read(path: Path) -> Draft:
+    text = read_text(path)
+    if ".ode" in (suffix.lower() for suffix in path.suffixes[-2:]) and path.suffix != ".toml":
+        from sweep.model.xppaut import read_ode
+
+        return read_ode(text, str(path))
+    return read_toml(text, path.stem if path.parent == _BUILTIN else str(path))
+
+
+def _flags(draft: Draft, flag: str, given: object) -> Table:
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping):
+        raise InputError(f"{flag} must be a dictionary from names to values, not {brief(given)}.")
+    table: Table = {}
+    for key, value in given.items():
+        place = Place(key=f"--{flag} {key}")
+        if (name := draft.settable_name(str(key), place)) in table:
+            raise place.error(f"{name!r} is given twice, in different spellings.")
+        table[name] = Entry(value, place)
+    return table
+
+
+def _override(draft: Draft, fixed: Table, swept: Table) -> None:
+    for name, entry in fixed.items():
+        if name in swept:
+            raise entry.place.error(f"{name!r} is both set and swept. Give --set or --grid.")
+        draft.fix(name)
+        if name in draft["equations"]:
+            draft.update("history", {name: entry})
+            draft.restarted.add(name)
+        else:
+            draft["parameters"][name] = Entry(values.number(entry), entry.place)
+    draft.update("grid", swept)

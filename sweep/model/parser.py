@@ -1,0 +1,274 @@
+"""The expression language: a recursive-descent parser from text to `kernels.expr` trees.
+
+comparison = sum {("<" | "<=" | ">" | ">=" | "==" | "!=") sum}
+sum        = product {("+" | "-") product}
+product    = signed {("*" | "/") signed}
+signed     = ("+" | "-") signed | atom [superscript] ["^" signed]
+atom       = number | name | name "(" comparison {"," comparison} ")" | "(" comparison ")"
+"""
+
+import math
+import re
+from collections.abc import Mapping
+
+from kernels.evaluate import OPERATIONS
+from kernels.expr import Expr, Num, Param, Time
+from sweep.errors import InputError
+from sweep.model import limits
+from sweep.model.names import Names, nearest, plain, spelled_out
+from sweep.model.places import Place, brief
+from sweep.model.tokens import Token, tokenize
+from sweep.model.trees import Builder, Term, TreeError
+
+_COMPARISONS = {"<": "lt", "<=": "le", ">": "gt", ">=": "ge", "==": "eq", "!=": "ne"}
+_OPERATORS = {"add", "sub", "mul", "div", "pow", "neg", *_COMPARISONS.values()}
+FUNCTIONS = {op: op for op in OPERATIONS if op not in _OPERATORS} | {"ln": "log"}
+_BRACKETS = {"(": ")", "[": "]", "{": "}"}
+_ELSEWHERE = {  # what other languages call a function
+    "pow": "a^b",
+    "delay": "x(t - lag)",
+    "if": "where(condition, a, b)",
+    "heav": "heaviside",
+    "arctan": "atan",
+    "sgn": "sign",
+}
+_COMMA_CURE = "If this is a decimal comma, write a point: 0.5, not 0,5."
+
+
+class Scope:
+    """The names that expressions may use, each with its tree."""
+
+    def __init__(self, trees: Mapping[str, Expr], definitions: tuple[str, ...] = ()) -> None:
+        self.trees = dict(trees)  # a definition joins once it has been parsed
+        self.definitions = frozenset(definitions)
+        self.declared = [*trees, *definitions]
+        self.names = Names(self.declared)
+        self.builder = Builder()
+
+
+def parse(text: str, place: Place, scope: Scope) -> Expr:
+    return _Parser(text, place, scope).whole()
+
+
+class _Parser:
+    def __init__(self, text: str, place: Place, scope: Scope) -> None:
+        self.text, self.place, self.scope, self.build = text, place, scope, scope.builder
+        self.tokens = tokenize(text, place)
+        self.index = self.nesting = 0
+        self.blame = self.tokens[0]  # where the node being built stands
+
+    @property
+    def next(self) -> Token:
+        return self.tokens[self.index]
+
+    def take(self) -> Token:
+        self.index += 1
+        return self.tokens[self.index - 1]
+
+    def error(self, token: Token, message: str) -> InputError:
+        return self.place.error_in(self.text, token.start, message)
+
+    def whole(self) -> Expr:
+        if self.next.kind == "end":
+            raise self.place.error("the expression is empty.")
+        try:
+            tree = self.comparison()
+        except TreeError as error:
+            raise self.error(self.blame, str(error)) from None
+        self.close(None)
+        return tree
+
+    def comparison(self) -> Expr:
+        left = self.sum()
+        tests: list[Term] = []
+        while self.next.text in _COMPARISONS:
+            sign, right = self.take(), self.sum()
+            tests.append((True, self.build.call(_COMPARISONS[sign.text], left, right)))
+            left = right
+        return self.build.chain("mul", "div", tests) if tests else left
+
+    def sum(self) -> Expr:
+        first, terms = self.next, [(True, self.product())]
+        while self.next.text in ("+", "-"):
+            terms.append((self.take().text == "+", self.product()))
+        self.blame = first
+        return self.build.chain("add", "sub", terms)
+
+    def product(self) -> Expr:
+        first, factors = self.next, [(True, self.signed())]
+        while self.next.text in ("*", "/"):
+            sign, factor = self.take(), self.signed()
+            if sign.text == "/" and factor == Num(0.0):
+                raise self.error(sign, "this divides by zero.")
+            factors.append((sign.text == "*", factor))
+        self.blame = first
+        return self.build.chain("mul", "div", factors)
+
+    def signed(self) -> Expr:
+        if self.nesting > limits.NESTING:
+            raise self.error(
+                self.next,
+                f"brackets, signs and powers are nested {self.nesting} deep here; "
+                f"the limit is {limits.NESTING}.",
+            )
+        self.nesting += 1
+        if self.next.kind == "sign" and self.next.text in ("+", "-"):
+            sign, tree = self.take(), self.signed()
+            tree = self.build.call("neg", tree) if sign.text == "-" else tree
+        else:
+            tree = self.atom()
+            if self.next.kind == "raised":
+                tree = self.raised(tree, self.take())
+            if self.next.text == "^":
+                sign, exponent = self.take(), self.signed()
+                self.blame = sign
+                tree = self.build.call("pow", tree, exponent)
+        self.nesting -= 1
+        return tree
+
+    def raised(self, base: Expr, token: Token) -> Expr:
+        match = re.fullmatch(r"([-+]?)([0-9]{1,9}|[a-z])", token.text)
+        if match is None or self.next.text == "^":
+            raise self.error(token, "this superscript is unclear. Write the power as ^(...).")
+        sign, word = match.groups()
+        exponent = Num(float(word)) if word.isdigit() else self.value(token._replace(text=word))
+        self.blame = token
+        exponent = self.build.call("neg", exponent) if sign == "-" else exponent
+        return self.build.call("pow", base, exponent)
+
+    def atom(self) -> Expr:
+        token = self.take()
+        if token.kind == "number":
+            if math.isinf(value := float(token.text)):
+                raise self.error(token, "this number is too large; the limit is 1.8e308.")
+            return Num(value)
+        if token.kind == "name":
+            return self.named(token)
+        if token.text == "√":
+            if self.next.text == "√":
+                raise self.error(token, "write this as sqrt(...).")
+            return self.function(token._replace(text="sqrt"), [self.atom()])
+        if token.text in _BRACKETS:
+            tree = self.comparison()
+            self.close(token)
+            return tree
+        found = "the expression ends" if token.kind == "end" else f"{token.text!r} stands"
+        raise self.error(token, f"{found} where a number, a name or a bracket should be.")
+
+    def named(self, token: Token) -> Expr:
+        # Papers write x²(t - τ) and sin²(x).
+        power = None
+        powered = self.next.kind == "raised" and self.next.text.isdigit()
+        if powered and self.tokens[self.index + 1].text == "(":
+            power = self.take()
+        if self.next.text != "(":
+            return self.value(token)
+        name = self.scope.names.find(token.text)
+        varies = name is not None and (
+            name in self.scope.definitions or not isinstance(self.scope.trees[name], Param)
+        )
+        if not varies and plain(token.text) not in FUNCTIONS:
+            raise self.not_a_function(token, name)
+        opening, args = self.take(), [self.comparison()]
+        commas = []
+        while self.next.text == ",":
+            commas.append(self.index)
+            self.take()
+            args.append(self.comparison())
+        self.close(opening)
+        decimal = next((self.tokens[i] for i in commas if self.is_decimal_comma(i)), None)
+        op = FUNCTIONS.get(plain(token.text))
+        if decimal and (varies or op is None or len(args) > OPERATIONS[op][0]):
+            raise self.error(decimal, f"this comma separates arguments. {_COMMA_CURE}")
+        tree = self.past(token, args) if varies else self.function(token, args)
+        return self.raised(tree, power) if power else tree
+
+    def value(self, token: Token) -> Expr:
+        word = plain(token.text)
+        if (name := self.scope.names.find(token.text)) is not None:
+            return self.scope.trees[name]
+        if word == "t":
+            return Time()
+        if spelled_out(word) == "pi":
+            return Num(math.pi)
+        if word in FUNCTIONS:
+            raise self.error(token, f"{word} is a function: write {word}(...).")
+        raise self.error(token, f"unknown name {brief(word)}. {self.cure(word)}")
+
+    def cure(self, word: str) -> str:
+        known = self.scope.names.find
+        if word == "e":
+            return "Write exp(x) for e^x, or give e a value under [parameters]."
+        if not self.scope.declared:
+            return "Only a number can stand here."
+        cure = f"{nearest(word, self.scope.declared)} A new name needs a value under [parameters]."
+        for cut in range(1, min(len(word), limits.NAME_LENGTH)):
+            if known(word[:cut]) and known(word[cut:]):
+                return f"For a product, write {word[:cut]}*{word[cut:]}. {cure}"
+        return cure
+
+    def past(self, token: Token, args: list[Expr]) -> Expr:
+        self.blame, word = token, token.text
+        if len(args) != 1 or not self.build.is_a_time(args[0]):
+            raise self.error(
+                token,
+                f"{word}(...) is a past value, and needs one time such as {word}(t - 1). "
+                f"To multiply, write {word}*(...).",
+            )
+        lag = self.build.lag(args[0])
+        if isinstance(lag, Num) and lag.value < 0:
+            raise self.error(
+                token,
+                f"this is a negative delay ({lag.value:g}): it reads the future. "
+                f"A past value is {word}(t - lag).",
+            )
+        return self.build.delayed(self.value(token), lag)
+
+    def function(self, token: Token, args: list[Expr]) -> Expr:
+        self.blame, op = token, FUNCTIONS[plain(token.text)]
+        if op in ("min", "max") and len(args) > 2:
+            return self.build.chain(op, op, [(True, arg) for arg in args])
+        if len(args) != (count := OPERATIONS[op][0]):
+            wanted = f"{count} argument{'s' * (count > 1)}"
+            raise self.error(token, f"{token.text} takes {wanted}, not {len(args)}.")
+        return self.build.call(op, *args)
+
+    def not_a_function(self, token: Token, name: str | None) -> InputError:
+        word = plain(token.text)
+        if name is not None or spelled_out(word) in ("t", "pi"):
+            return self.error(
+                token,
+                f"{word} is not a function or a state, so {word}(...) has no meaning. "
+                f"To multiply, write {word}*(...).",
+            )
+        varying = [name for name, tree in self.scope.trees.items() if not isinstance(tree, Param)]
+        cure = nearest(word, [*FUNCTIONS, *varying])
+        if word in _ELSEWHERE:
+            cure = f"Write {_ELSEWHERE[word]}."
+        elif self.scope.names.find(word[:1]) and (word[1:] in FUNCTIONS or word[1:] in varying):
+            cure = f"For a product, write {word[:1]}*{word[1:]}(...)."
+        return self.error(token, f"unknown function or state {brief(word)}. {cure}")
+
+    def is_decimal_comma(self, index: int) -> bool:
+        before, comma, after = self.tokens[index - 1 : index + 2]
+        touching = before.end == comma.start and comma.end == after.start
+        return touching and before.text.isdigit() and after.kind == "number"
+
+    def close(self, opening: Token | None) -> None:
+        """Take the bracket that matches `opening`, or the end, or explain what stands there."""
+        token, before = self.next, self.tokens[self.index - 1]
+        if token.text == (_BRACKETS[opening.text] if opening else ""):
+            self.take()
+            return
+        if opening and token.kind == "end":
+            raise self.error(opening, f"this {opening.text!r} is never closed.")
+        if token.text == ",":
+            raise self.error(token, f"a comma only separates a function's arguments. {_COMMA_CURE}")
+        if token.text in _BRACKETS.values():
+            raise self.error(token, f"this {token.text!r} closes no bracket of its kind.")
+        if before.kind == token.kind == "number":
+            raise self.error(token, "two numbers follow each other. Put an operator between them.")
+        left, right = (self.text[part.start : part.end][:30] for part in (before, token))
+        raise self.error(
+            token, f"an operator is missing after {left!r}. To multiply, write {left}*{right}"
+        )

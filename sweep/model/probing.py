@@ -1,0 +1,74 @@
+"""Look at a grid through a few of its points, without ever building it whole."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from kernels.evaluate import Floats, evaluate
+from kernels.expr import Expr
+from sweep.model.building import parameters_in
+from sweep.model.study import Study
+
+
+@dataclass(frozen=True)
+class Probe:
+    """Some points of a grid, at which expressions can be evaluated."""
+
+    study: Study
+    indices: dict[str, np.ndarray]  # along each axis that was probed; the others stay at 0
+    size: int
+
+    @property
+    def parameters(self) -> list[Floats]:
+        """The parameters of `study.system`: an array for each that varies, or else one number."""
+        model = self.study.model
+        values = dict(zip([*model.parameters, *model.states], self._first(), strict=True))
+        for axis in self.study.grid:
+            if axis.name in self.indices:
+                values[axis.name] = axis.values[self.indices[axis.name]]
+        return list(values.values())
+
+    def _first(self) -> Floats:
+        return self.study.values(np.zeros(1, np.int64))[:, 0]
+
+    def evaluate(self, tree: Expr) -> Floats:
+        """The value at each point, of an expression in the parameters, at t = 0."""
+        return np.broadcast_to(evaluate(tree, self.parameters), self.size)
+
+    def describe(self, point: int, tree: Expr) -> str:
+        """The parameters that `tree` reads, as in " at tau = -1"."""
+        names, values = [*self.study.model.parameters, *self.study.model.states], self.parameters
+        parts = [
+            f"{names[i]} = {np.broadcast_to(values[i], self.size)[point]:g}"
+            for i in sorted(parameters_in([tree]))[:8]
+        ]
+        return f" at {', '.join(parts)}" if parts else ""
+
+
+def probe(study: Study, most: int, tree: Expr | None = None) -> Probe:
+    """The points of the axes that `tree` reads (or of all), if there are at most `most`.
+
+    Otherwise about `most` of them: corners, and points spread evenly in between.
+    """
+    names = [*study.model.parameters, *study.model.states]
+    read = names if tree is None else [names[i] for i in parameters_in([tree])]
+    axes = [axis for axis in study.grid if axis.name in read]
+    shape = np.array([len(axis.values) for axis in axes], np.int64)
+    size = math.prod(shape.tolist())
+    if not axes:
+        return Probe(study, {}, 1)
+    if size <= most:
+        indices = np.indices(tuple(shape)).reshape(len(axes), size)
+    else:
+        bits = np.arange(min(2 ** len(axes), most // 2)) >> np.arange(len(axes))[:, None] & 1
+        bits[:, -1] = 1
+        least = np.array([[axis.values.argmin()] for axis in axes])
+        greatest = np.array([[axis.values.argmax()] for axis in axes])
+        strides = np.sqrt(_PRIMES[: len(axes)])[:, None]  # irrational, so no two axes keep in step
+        spread = (0.5 + strides * np.arange(most - bits.shape[1])) % 1 * shape[:, None]
+        indices = np.hstack([np.where(bits, greatest, least), spread.astype(np.int64)])
+    return Probe(study, {a.name: i for a, i in zip(axes, indices, strict=True)}, indices.shape[1])
+
+
+_PRIMES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 47, 53)

@@ -1,0 +1,72 @@
+"""Split an expression into tokens, reading typeset mathematics as its plain equivalent."""
+
+import re
+import unicodedata
+from typing import Literal, NamedTuple
+
+from sweep.model.names import INVISIBLE
+from sweep.model.places import Place
+
+MINUS_SIGNS = "−–—‐‑‒﹣－"
+# One character for one, so that positions stay true.
+TYPESET = str.maketrans(
+    dict.fromkeys(MINUS_SIGNS, "-")
+    | dict.fromkeys("·⋅∙•×✕∗＊\u2062", "*")
+    | dict.fromkeys("÷∕⁄／", "/")
+    | dict.fromkeys(INVISIBLE, " ")
+    | dict(zip("ˆ＾＋（），", "^^+(),", strict=True))
+)
+SPELLINGS = {"**": "^", "≤": "<=", "⩽": "<=", "≥": ">=", "⩾": ">=", "≠": "!="}
+RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ⁿⁱᵃᵇᶜᵈᵉʰᵏᵐᵖʳˢᵗˣʸ"
+NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_TOKEN = re.compile(
+    rf"(?P<space>\s+)|(?P<number>{NUMBER})|(?P<raised>[{RAISED}]+)"
+    rf"|(?P<name>[^\W\d{RAISED}½¼¾](?:[^\W{RAISED}]|[\u0300-\u036f])*)"
+    r"|(?P<sign>\*\*|[<>=!]=|[-+*/^<>(),\[\]{}≤⩽≥⩾≠√])"
+)
+_CURES = {
+    "=": "Give only the right-hand side; to compare, write ==.",
+    "|": "Write abs(x) for |x|, and max(a, b) for 'a or b'.",
+    "&": "Multiply two comparisons for 'a and b'.",
+    "'": "A derivative cannot stand on the right-hand side: make it a state of its own.",
+    "\\": "Write names without LaTeX: tau, not \\tau.",
+    ";": "Separate a function's arguments with commas.",
+    "#": "Put a comment after the closing quote.",
+    "?": "If a Greek letter stood here, it was lost in saving: save the file as UTF-8.",
+}
+
+
+class Token(NamedTuple):
+    kind: Literal["number", "name", "sign", "raised", "end"]
+    text: str
+    start: int
+    end: int
+
+
+def tokenize(text: str, place: Place) -> list[Token]:
+    """The tokens of `text`, the last of kind "end"."""
+    clean, position = text.translate(TYPESET), 0
+    tokens = []
+    while position < len(clean):
+        match = _TOKEN.match(clean, position)
+        if match is None:
+            character = text[position]
+            message = f"{character!r} has no meaning in an expression. {_CURES.get(character, '')}"
+            raise place.error_in(text, position, message.strip())
+        word, end = match.group(), match.end()
+        match match.lastgroup:
+            case "number":
+                tokens.append(Token("number", word, position, end))
+            case "name":
+                tokens.append(Token("name", word, position, end))
+            case "sign":
+                tokens.append(Token("sign", SPELLINGS.get(word, word), position, end))
+            case "raised":
+                tokens.append(Token("raised", lowered(word), position, end))
+        position = end
+    stop = len(text.rstrip())
+    return [*tokens, Token("end", "", stop, stop)]
+
+
+def lowered(superscript: str) -> str:
+    return unicodedata.normalize("NFKC", superscript).translate(TYPESET)

@@ -1,0 +1,71 @@
+"""Read single values, whether they come from a file, a flag or Python."""
+
+import math
+from numbers import Real
+
+import numpy as np
+
+from kernels.expr import Num
+from sweep.model import limits
+from sweep.model.parser import Scope, parse
+from sweep.model.places import Entry, brief
+
+
+def number(entry: Entry) -> float:
+    """A finite number, which may be written as a constant expression such as "2*pi"."""
+    value, place = entry.value, entry.place
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, str):
+        if value.strip().lower().lstrip("+-") in ("nan", "inf", "infinity"):
+            raise place.error(f"expected a finite number, not {brief(value)}.")
+        tree = parse(expression(entry), place, Scope({}))
+        if not isinstance(tree, Num):
+            raise place.error(f"expected a number, but {brief(value)} depends on time.")
+        return tree.value
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise place.error(f"expected a number, not {brief(value)}.")
+    try:
+        result = float(value)
+    except OverflowError:
+        raise place.error("this number is too large; the limit is 1.8e308.") from None
+    if not math.isfinite(result):
+        raise place.error(f"expected a finite number (within ±1.8e308), not {result}.")
+    return result
+
+
+def whole(entry: Entry, least: int, most: int) -> int:
+    value = number(entry)
+    if value != int(value) or value < least:
+        raise entry.place.error(f"expected a whole number, at least {least}, not {value:.12g}.")
+    if value > most:
+        raise entry.place.error(f"{value:,.15g} is too many; the limit is {most:,}.")
+    return int(value)
+
+
+def switch(entry: Entry) -> bool:
+    if not isinstance(entry.value, bool | np.bool_):
+        raise entry.place.error(f"expected true or false, not {brief(entry.value)}.")
+    return bool(entry.value)
+
+
+def text(entry: Entry) -> str:
+    if not isinstance(entry.value, str):
+        raise entry.place.error(f"expected text in quotes, not {brief(entry.value)}.")
+    return entry.value.encode(errors="replace").decode()  # a lone surrogate cannot be stored
+
+
+def expression(entry: Entry) -> str:
+    """The text of an expression. A number counts as one."""
+    if isinstance(entry.value, str):
+        if len(entry.value) > limits.TEXT:
+            raise entry.place.error(
+                f"this expression has {len(entry.value):,} characters; "
+                f"the limit is {limits.TEXT:,}."
+            )
+        return str(entry.value)
+    if isinstance(entry.value, bool) or not isinstance(entry.value, Real | np.ndarray):
+        raise entry.place.error(
+            f"expected a number or an expression in quotes, not {brief(entry.value)}."
+        )
+    return repr(number(entry))
