@@ -33,6 +33,10 @@ At = Annotated[
         help="Fix a grid axis at its value nearest to VALUE. May be repeated.",
     ),
 ]
+State = Annotated[
+    list[str] | None,
+    typer.Option("--state", metavar="NAME", help="Draw only this state. May be repeated."),
+]
 Dt = Annotated[float | None, typer.Option("--dt", metavar="DT", help="The longest step allowed.")]
 Plot = Annotated[
     Path | None,
@@ -56,3 +60,12 @@ def assignments(items: Iterable[str] | None, flag: str = "") -> dict[str, str]:
             raise InputError(f"{place}: {name!r} is given twice. Keep one of them.")
         found[name] = value
     return found
+
+
+def keep_apart(*paths: Path | None) -> None:
+    """Refuse an output that would replace an input, or another output."""
+    seen: set[Path] = set()
+    for path in filter(None, paths):
+        if path.resolve() in seen:
+            raise InputError(f"{path} is named twice, and would be overwritten. Use another name.")
+        seen.add(path.resolve())

@@ -1,1 +1,117 @@
 """Figures of results, trajectories and stability reports."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from sweep.errors import InputError, suggestion
+from sweep.figures import style
+
+if TYPE_CHECKING:
+    from sweep.analysis import Stability
+    from sweep.store import Result
+    from sweep.trajectory import Trajectory
+
+RESULT_KINDS = ("orbit", "extrema", "regime", "period", "amplitude", "mean", "lyapunov", "basins")
+TRAJECTORY_KINDS = ("series", "phase")
+
+
+def plot(
+    thing: Result | Trajectory | Stability | str | os.PathLike[str],
+    *,
+    kind: str | None = None,
+    at: Mapping[str, float | str] | None = None,
+    states: str | Sequence[str] | None = None,
+    ax: Any = None,
+    overlay: bool = True,
+    out: str | os.PathLike[str] | None = None,
+) -> Any:
+    """Draw a result, a trajectory or a stability report.
+
+    Args:
+        thing: What to draw, or the path of a result.
+        kind: For a result: orbit, extrema, regime, period, amplitude, mean, lyapunov or basins.
+            For a trajectory: series or phase. By default, what suits the grid.
+        at: Grid axes to fix, each at its value nearest to the one given.
+        states: The states to show. By default, all.
+        ax: Matplotlib axes to draw in, one a panel. With too few, the last states are left out.
+        overlay: Whether to lay equilibria and bifurcations over a result.
+        out: A .png, .pdf or .svg file to write.
+
+    Returns:
+        The matplotlib Axes, or a flat array of them, row by row, if there are several panels.
+    """
+    import numpy as np
+
+    if out is not None:
+        style.check_path(out)
+    if isinstance(thing, str | os.PathLike):
+        from sweep.store import open as open_result
+
+        thing = open_result(thing)
+    axes = _draw(thing, kind, at, states, ax, overlay)
+    figure = np.ravel(axes)[0].figure.figure  # the root, if the axes are in a subfigure
+    if out is not None:
+        style.save(figure, out)
+    elif ax is None:
+        _hand_to_pyplot(figure)
+    return axes
+
+
+def _draw(
+    thing: Any,
+    kind: str | None,
+    at: Mapping[str, float | str] | None,
+    states: str | Sequence[str] | None,
+    ax: Any,
+    overlay: bool,
+) -> Any:
+    from sweep.figures.page import Page
+    from sweep.figures.view import chosen
+
+    page = Page(ax)
+    if _is(thing, "sweep.store", "Result"):
+        from sweep.figures import choice
+
+        check_kind(kind, RESULT_KINDS)
+        return choice.draw(thing, kind, at, chosen(thing.states, states), page, overlay)
+    if at:
+        raise InputError("at= selects from the grid of a result, and this is not a result.")
+    if _is(thing, "sweep.trajectory", "Trajectory"):
+        from sweep.figures import portraits
+
+        check_kind(kind, TRAJECTORY_KINDS)
+        return portraits.trajectory(thing, kind, chosen(thing.states, states), page)
+    if _is(thing, "sweep.analysis", "Stability"):
+        from sweep.figures import analysis_plots
+
+        if states:
+            raise InputError("states= applies to results and trajectories only.")
+        return analysis_plots.draw(thing, kind=kind, ax=ax)
+    raise InputError(
+        f"A {type(thing).__name__} cannot be drawn. Pass what sweep.run, sweep.open, "
+        "sweep.simulate or sweep.stability returns."
+    )
+
+
+def _is(thing: Any, module: str, name: str) -> bool:
+    """`isinstance`, without importing a module that no such object has come from."""
+    return module in sys.modules and isinstance(thing, getattr(sys.modules[module], name))
+
+
+def check_kind(kind: str | None, valid: Sequence[str]) -> None:
+    if kind is not None and kind not in valid:
+        raise InputError(
+            f"There is no kind of figure {kind!r} here. {suggestion(str(kind), valid)}"
+        )
+
+
+def _hand_to_pyplot(figure: Any) -> None:
+    """Let `plt.show()` and notebooks display the figure. Other programs never load pyplot."""
+    if "matplotlib.pyplot" in sys.modules or "ipykernel" in sys.modules:
+        import matplotlib.pyplot as plt
+
+        plt.figure(FigureClass=lambda *_, **__: figure)  # type: ignore[arg-type]

@@ -1,0 +1,49 @@
+"""`sweep info`: what a result holds."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from sweep.cli import options
+
+if TYPE_CHECKING:
+    from sweep.store import Result
+
+
+def info(file: options.ResultFile, at: options.At = None) -> None:
+    """Summarise a result, finished or not.
+
+    Along one axis, also list where the regime or the period changes. With more axes, fix the others
+    with --at.
+    """
+    import sweep
+    from sweep.figures.view import select
+
+    wanted = options.assignments(at, "--at")
+    result = sweep.open(file)
+    result = result.sel(wanted) if wanted else result
+    print(repr(result))
+    for line in _transitions(select(result, None)):
+        print(line)
+
+
+def _transitions(result: Result) -> Iterator[str]:
+    from sweep.figures.view import lengths, views
+    from sweep.transitions import VARIABLES, transitions
+
+    names = list(lengths(result))
+    if len(names) != 1:
+        return
+    follow = result.study.settings.follow
+    for view in views(result, names):
+        order = slice(None, None, -1 if follow == names[0] and view.direction == "down" else 1)
+        found = transitions(
+            view.dims[0].values[order],
+            {name: view[name][order] for name in VARIABLES},
+            result.states,
+            discrete=result.study.model.kind == "map",
+        )
+        course = f", following {follow} {view.direction}" if follow else ""
+        yield f"\nTransitions along {names[0]}{course}:"
+        yield from (f"  {transition}" for transition in found or ["none"])

@@ -1,0 +1,40 @@
+"""`sweep plot`: a figure of a result."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sweep.cli import options
+from sweep.cli.messages import say
+from sweep.figures import RESULT_KINDS, check_kind
+
+
+def plot(
+    file: options.ResultFile,
+    out: Annotated[
+        Path, typer.Option("-o", "--out", metavar="FIGURE", help="A .png, .pdf or .svg file.")
+    ],
+    kind: Annotated[
+        str | None,
+        typer.Option(
+            "--kind",
+            metavar="KIND",
+            help=f"One of {', '.join(RESULT_KINDS)}. By default, what suits the grid.",
+        ),
+    ] = None,
+    at: options.At = None,
+    state: options.State = None,
+    no_overlay: options.NoOverlay = False,
+) -> None:
+    """Draw a result, finished or not.
+
+    One free axis gives an orbit diagram, two a chart, and three or four a sheet of small charts.
+    """
+    import sweep
+
+    check_kind(kind, RESULT_KINDS)
+    wanted = options.assignments(at, "--at")
+    options.keep_apart(file, out)
+    sweep.plot(file, kind=kind, at=wanted, states=state, overlay=not no_overlay, out=out)
+    say(f"Wrote {out}")

@@ -1,0 +1,73 @@
+"""`sweep simulate`: one trajectory."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sweep.cli import options
+from sweep.cli.messages import say
+from sweep.errors import InputError
+from sweep.figures import TRAJECTORY_KINDS, check_kind, style
+
+
+def simulate(
+    source: options.Source,
+    until: Annotated[
+        float, typer.Option("--until", metavar="T", help="The end time; for a map, iterations.")
+    ],
+    set: options.Set = None,
+    dt: options.Dt = None,
+    out: Annotated[
+        Path | None,
+        typer.Option("-o", "--out", metavar="OUT.csv", help="Write here, not to standard output."),
+    ] = None,
+    plot: options.Plot = None,
+    kind: Annotated[
+        str | None,
+        typer.Option("--kind", metavar="KIND", help="Draw only the series, or only the phase."),
+    ] = None,
+    state: options.State = None,
+) -> None:
+    """Integrate one trajectory and write it as CSV.
+
+    --plot draws its time series and phase portrait.
+    """
+    import sweep
+
+    values = options.assignments(set, "--set")
+    check_kind(kind, TRAJECTORY_KINDS)
+    if plot is None and (kind or state):
+        raise InputError("--kind and --state choose what a figure shows. Add --plot FIGURE.")
+    if plot is not None:
+        style.check_path(plot)
+    if out is not None:
+        _check_table(out)
+    options.keep_apart(Path(source), out, plot)
+
+    study = sweep.load(source, set=values, dt=dt)
+    if state:
+        from sweep.figures.view import chosen
+
+        chosen(study.model.states, state)
+    trajectory = sweep.simulate(study, until=until)
+    if out is not None:
+        trajectory.to_csv(out)
+        say(f"Wrote {out}")
+    if plot is not None:
+        sweep.plot(trajectory, kind=kind, states=state, out=plot)
+        say(f"Wrote {plot}")
+    if out is None and (plot is None or not sys.stdout.isatty()):
+        trajectory.to_csv(sys.stdout)
+
+
+def _check_table(path: Path) -> None:
+    if path.suffix.lower() in (".png", ".pdf", ".svg"):
+        raise InputError(f"-o {path}: -o writes CSV. For a figure, use --plot {path}.")
+    if path.suffix.lower() in (".h5", ".hdf5", ".toml", ".ode"):
+        raise InputError(f"-o {path}: -o writes CSV here. Use {path.with_suffix('.csv')}.")
+    if path.is_dir():
+        raise InputError(f"-o {path} is a folder. Name a file.")
+    if not path.parent.is_dir():
+        raise InputError(f"-o {path}: there is no folder {path.parent}. Create it first.")

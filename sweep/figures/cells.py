@@ -1,0 +1,93 @@
+"""Paint a two-dimensional piece of a field, cell by cell."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path
+from numpy.typing import NDArray
+
+from kernels.evaluate import Floats
+from sweep.figures import style
+from sweep.figures.fields import Field, Mask
+from sweep.figures.page import Page
+
+# Takes an array over the whole grid, and the value for gaps; gives the cells as [x, y].
+Piece = Callable[[NDArray[Any], Any], NDArray[Any]]
+
+DOUBT_MARKERS = {"differs at half the step": "^"}  # any other doubt is a fault: "v"
+_HATCH = "#4D4D4D"
+
+
+def paint(ax: Axes, field: Field, piece: Piece, x: Floats, y: Floats) -> None:
+    """Fill the cells between the edges `x` and `y`."""
+    flat: dict[str, Any] = {"rasterized": True, "linewidth": 0, "antialiased": False, "zorder": 0.5}
+    if field.values is not None and field.scale is not None:
+        values = np.ma.masked_invalid(piece(field.values, np.nan))
+        ax.pcolormesh(x, y, values.T, cmap=field.scale.colours, norm=field.scale.norm, **flat)
+    codes = np.ma.masked_less(piece(field.codes, -1), 0)
+    if codes.count():
+        colours = ListedColormap([colour for _, colour in field.categories])
+        ax.pcolormesh(x, y, codes.T, cmap=colours, vmin=-0.5, vmax=colours.N - 0.5, **flat)
+    for pattern, where in field.hatches.values():
+        if (cells := piece(where, False)).any():
+            outline = _rectangles(cells, x, y)
+            patch = PathPatch(outline, facecolor="none", edgecolor=_HATCH, lw=0, hatch=pattern)
+            patch.set(rasterized=len(outline.vertices) > 5000, in_layout=False)  # type: ignore[arg-type]
+            _thin_hatch(patch)
+            ax.add_artist(patch)
+
+
+def mark_doubts(ax: Axes, field: Field, piece: Piece, x: Floats, y: Floats) -> None:
+    """Put a sign on each cell whose numbers cannot be trusted."""
+    for why, where in field.view.doubts().items():
+        i, j = np.nonzero(piece(where, False))
+        if len(i):
+            ax.plot(
+                (x[i] + x[i + 1]) / 2,
+                (y[j] + y[j + 1]) / 2,
+                markersize=4 if len(i) < 50 else np.clip(200 / max(len(x), len(y)), 1.2, 4),
+                rasterized=len(i) > 1000,
+                zorder=3,
+                **doubt_look(why),
+            )
+
+
+def explain(page: Page, field: Field) -> None:
+    """Add what occurs in the field to the legend."""
+    for code in np.unique(field.codes[field.codes >= 0]):
+        words, colour = field.categories[code]
+        page.keys.setdefault(words, Patch(facecolor=colour, edgecolor=style.GREY, linewidth=0.4))
+    for words, (pattern, where) in field.hatches.items():
+        if where.any():
+            key = Patch(facecolor="white", edgecolor=_HATCH, linewidth=0.4, hatch=pattern)
+            page.keys.setdefault(words, _thin_hatch(key))
+    for why in field.view.doubts():
+        page.key(why, markersize=5, **doubt_look(why))
+
+
+def doubt_look(why: str) -> dict[str, Any]:
+    return {
+        "linestyle": "none",
+        "marker": DOUBT_MARKERS.get(why, "v"),
+        "markerfacecolor": style.YELLOW,
+        "markeredgecolor": style.INK,
+        "markeredgewidth": 0.35,
+    }
+
+
+def _thin_hatch(patch: Patch) -> Patch:
+    if hasattr(patch, "set_hatch_linewidth"):  # matplotlib 3.10 and later
+        patch.set_hatch_linewidth(0.35)
+    return patch
+
+
+def _rectangles(cells: Mask, x: Floats, y: Floats) -> Path:
+    """The cells as one path, with a rectangle for each unbroken run up a column."""
+    change = np.diff(cells.astype(np.int8), axis=1, prepend=0, append=0)
+    (i, start), (_, stop) = np.nonzero(change > 0), np.nonzero(change < 0)
+    corners = [(x[i], y[start]), (x[i + 1], y[start]), (x[i + 1], y[stop]), (x[i], y[stop])]
+    return Path.make_compound_path_from_polys(np.transpose(corners, (2, 0, 1)))

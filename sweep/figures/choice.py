@@ -1,0 +1,58 @@
+"""Which figure suits a result's grid."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from sweep.errors import InputError
+from sweep.figures import charts, orbit, portraits
+from sweep.figures.page import Page
+from sweep.figures.view import lengths, select
+
+if TYPE_CHECKING:
+    from sweep.store import Result
+
+_ORBITS = ("orbit", "extrema")
+_LONG = 30  # values: enough for an orbit diagram to say more than a chart
+
+
+def default_kind(result: Result) -> str:
+    sizes = lengths(result)
+    starts = sum(name in result.states for name in sizes)
+    if starts >= 2 or (starts == 1 and len(sizes) == 1):
+        return "basins"
+    if len(sizes) <= 1:
+        return "orbit"
+    short, long = min(sizes.values()), max(sizes.values())
+    if len(sizes) == 2 and short <= orbit.MOST_COLUMNS and long >= _LONG:
+        return "orbit"
+    return "regime"
+
+
+def draw(
+    result: Result,
+    kind: str | None,
+    at: Mapping[str, float | str] | None,
+    states: list[int],
+    page: Page,
+    overlay: bool,
+) -> Any:
+    """Slice the result, and draw it by the number of axes that stay free."""
+    result = select(result, at)
+    free = len(lengths(result))
+    if kind is None:
+        kind = "regime" if free == 2 and len(page.given) == 1 else default_kind(result)
+        kind = "basins" if default_kind(result) == "basins" else kind
+    if kind == "extrema" and "maxima" not in result.variables:
+        raise InputError("A map has iterates, not extrema. Use --kind orbit.")
+    if free == 0 and kind not in _ORBITS:
+        raise InputError(
+            f"--kind {kind} needs a free grid axis, and this is a single point. "
+            "Fix fewer axes with --at, or leave out --kind."
+        )
+    if free == 0:
+        return portraits.point(result, kind, states, page)
+    if free == 1 or kind in _ORBITS:
+        return orbit.draw(result, kind, states, page, overlay)
+    return charts.draw(result, kind, states, page, overlay)

@@ -1,0 +1,176 @@
+"""What a chart paints at each grid point: a named category, or a number on a colour scale."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import Colormap, ListedColormap, LogNorm, Normalize, TwoSlopeNorm
+from numpy.typing import NDArray
+
+from kernels.evaluate import Floats
+from sweep.errors import SweepWarning
+from sweep.figures import style
+from sweep.figures.labels import label
+from sweep.figures.view import View
+from sweep.regimes import Regime
+
+Mask = NDArray[np.bool_]
+
+COLOURS = {
+    Regime.EQUILIBRIUM: "#F4EBC6",
+    Regime.PERIODIC: style.SKY,
+    Regime.QUASIPERIODIC: style.GREEN,
+    Regime.CHAOTIC: style.VERMILION,
+    Regime.APERIODIC: "#E8A9CD",
+    Regime.UNSETTLED: style.GREY,
+    Regime.DIVERGED: style.INK,
+    Regime.PENDING: "#FFFFFF",
+}
+NO_VERDICT = (Regime.UNSETTLED, Regime.DIVERGED, Regime.PENDING)
+_ABSENT = "#E9E4DA"
+# Cycles, from light to dark: the least count of each shade, its words and its colour.
+_CYCLES = (
+    (0, "1", "#BFE0F5"),
+    (2, "2", "#86C3EA"),
+    (3, "3", "#4E9FD6"),
+    (4, "4", "#2179B8"),
+    (5, "5–8", "#0F5590"),
+    (9, "9+", "#1B3270"),
+)
+
+
+@dataclass(frozen=True)
+class Scale:
+    """A colour scale, which several fields may share."""
+
+    words: str
+    colours: Colormap
+    norm: Normalize
+
+
+@dataclass
+class Field:
+    """Arrays over a view's grid. Where `codes` is -1, the colour comes from `values`."""
+
+    view: View
+    codes: NDArray[np.int16]
+    categories: list[tuple[str, str]] = field(default_factory=list)  # words and colour, by code
+    values: Floats | None = None
+    scale: Scale | None = None
+    hatches: dict[str, tuple[str, Mask]] = field(default_factory=dict)  # words: pattern, where
+
+    @classmethod
+    def blank(cls, view: View) -> "Field":
+        return cls(view, np.full(view["regime"].shape, -1, np.int16))
+
+    def paint(self, where: Mask, words: str, colour: str) -> None:
+        """Put these points in a category."""
+        self.codes[where] = len(self.categories)
+        self.categories.append((words, colour))
+
+    def paint_regimes(self, regimes: Sequence[Regime]) -> None:
+        for regime in regimes:
+            self.paint(self.view["regime"] == regime, regime.name.lower(), COLOURS[regime])
+
+
+def plain_regimes(view: View) -> Field:
+    """One colour a regime."""
+    painted = Field.blank(view)
+    painted.paint_regimes(list(COLOURS))
+    return painted
+
+
+def regimes(view: View, states: Sequence[int]) -> Field:
+    """The regimes, with cycles shaded by their peaks (a map: period) and extinction hatched."""
+    painted = Field.blank(view)
+    painted.paint_regimes([Regime.EQUILIBRIUM])
+    is_map = view.study.model.kind == "map"
+    count = view["period"] if is_map else view["peaks"][..., states].max(axis=-1)
+    for least, words, colour in _CYCLES:
+        cycle = f"period {words}" if is_map else f"cycle, {words} peak{'s' * (least > 0)}"
+        painted.paint((view["regime"] == Regime.PERIODIC) & (count >= least), cycle, colour)
+    painted.paint_regimes(list(COLOURS)[2:])
+
+    names, extinct = view.study.model.states, view["extinct"]
+    if len(states) <= 3:
+        for state, pattern in zip(states, ("\\" * 5, "/" * 5, "-" * 5), strict=False):
+            painted.hatches[f"{label(names[state])} extinct"] = pattern, extinct[..., state]
+    else:
+        painted.hatches["a population extinct"] = "/" * 5, extinct[..., states].any(axis=-1)
+    return painted
+
+
+def quantity(view: View, kind: str, state: int) -> Floats:
+    """The period, the largest exponent, or a state's amplitude or mean. NaN off an attractor."""
+    if kind == "period":
+        values = view["period"]
+    elif kind == "lyapunov":
+        values = view["lyapunov"][..., 0]
+    elif kind == "mean":
+        values = view["mean"][..., state]
+    else:
+        with np.errstate(invalid="ignore", over="ignore"):
+            values = view["maximum"][..., state] - view["minimum"][..., state]
+    return np.where(np.isin(view["regime"], NO_VERDICT), np.nan, values)
+
+
+def quantity_words(view: View, kind: str, state: int) -> str:
+    name = label(view.study.model.states[state])
+    return {
+        "period": "period",
+        "lyapunov": "largest Lyapunov exponent",
+        "mean": f"mean of {name}",
+        "amplitude": f"amplitude of {name} (max − min)",
+    }[kind]
+
+
+def warn_if_empty(kind: str, arrays: Sequence[Floats]) -> None:
+    """Say why a figure has nothing on it."""
+    if all(np.isnan(array).all() for array in arrays):
+        why = {
+            "period": "No point here is periodic",
+            "lyapunov": "No exponent was computed here (--lyapunov 1 computes one at every point)",
+        }.get(kind, "No point here has reached an attractor")
+        warnings.warn(f"{why}, so the figure shows no values.", SweepWarning, stacklevel=2)
+
+
+def quantities(views: Sequence[View], kind: str, state: int) -> list[Field]:
+    """A field for each view, all on one colour scale."""
+    arrays = [quantity(view, kind, state) for view in views]
+    warn_if_empty(kind, arrays)
+    finite = np.concatenate([array[np.isfinite(array)] for array in arrays])
+    scale = None
+    if len(finite):
+        scale = Scale(quantity_words(views[0], kind, state), *_colouring(kind, finite))
+    fields = []
+    for view, values in zip(views, arrays, strict=True):
+        painted = Field.blank(view)
+        if scale is not None:  # a superstable cycle's exponent is minus infinity
+            painted.values, painted.scale = np.clip(values, finite.min(), finite.max()), scale
+        absent = "not periodic" if kind == "period" else "not computed"
+        painted.paint(~np.isfinite(values) if scale is None else np.isnan(values), absent, _ABSENT)
+        painted.paint_regimes(NO_VERDICT)
+        fields.append(painted)
+    return fields
+
+
+def _colouring(kind: str, finite: Floats) -> tuple[Colormap, Normalize]:
+    low, high = float(finite.min()), float(finite.max())
+    if kind == "lyapunov":
+        # Zero is the middle, and each sign has its own range. Round-off is not shown as chaos.
+        low = min(float(np.quantile(finite, 0.02)), -0.1 * abs(high), -1e-12)
+        return _part("RdBu_r", 0.05, 0.95), TwoSlopeNorm(0, low, max(high, -0.02 * low))
+    colours = _part("viridis", 0.12, 1)  # the darkest would pass for `diverged`
+    if kind == "period" and high > 30 * low > 0:
+        return colours, LogNorm(low, high)
+    if kind == "amplitude":
+        return colours, Normalize(0, high or 1)
+    margin = max(0, 1e-3 * max(abs(low), abs(high), 1e-9) - (high - low)) / 2
+    return colours, Normalize(low - margin, high + margin)
+
+
+def _part(name: str, start: float, stop: float) -> Any:
+    return ListedColormap(colormaps[name](np.linspace(start, stop, 255)))

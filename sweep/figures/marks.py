@@ -1,0 +1,169 @@
+"""The marks of a diagram along one axis: samples, signs of doubt, and the strip of regimes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.transforms import Affine2D, ScaledTranslation, blended_transform_factory
+from numpy.typing import NDArray
+
+from kernels.evaluate import Floats
+from sweep.figures import cells, style
+from sweep.figures.cloud import Cloud
+from sweep.figures.fields import Field, Mask
+from sweep.figures.page import Page
+from sweep.figures.view import View
+from sweep.regimes import Regime
+
+DOUBTED = "#A6A6A6"
+_DENSE = 300  # grid points: from here on, columns of samples merge into a cloud
+_MOST_VECTOR_DOTS = 1500  # more are embedded as an image, which keeps PDF and SVG small
+_STRIP = 5.0  # points high
+
+
+def dot_size(points: int) -> float:
+    """A diameter that shows each of a few points, and joins many into a thin line."""
+    return float(np.clip(26 / np.sqrt(points), 1.1, 4))
+
+
+@dataclass(frozen=True)
+class Line:
+    """The points along a view's first axis, at one place on any other."""
+
+    view: View
+    place: tuple[int, ...]
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        return self.view[name][:, *self.place]
+
+    @property
+    def x(self) -> Floats:
+        return self.view.dims[0].values
+
+    @property
+    def doubts(self) -> dict[str, Mask]:
+        return {why: where[:, *self.place] for why, where in self.view.doubts().items()}
+
+    @property
+    def doubted(self) -> Mask:
+        return np.any([np.zeros(len(self.x), bool), *self.doubts.values()], axis=0)
+
+    def dots(
+        self,
+        ax: Axes,
+        page: Page,
+        values: Floats,
+        where: Mask,
+        words: str,
+        colour: str,
+        bold: bool = False,
+        alpha: float = 1.0,
+    ) -> Floats:
+        """Draw the rows `where` of `values` as dots, and return the numbers drawn."""
+        x, y = self._flat(values, where)
+        # Rising is drawn wider and falling on top of it, so both show where they agree.
+        scale = {"up": 1.9, "down": 0.85}.get(self.view.direction or "", 1.5 if bold else 1)
+        size = dot_size(len(self.x))
+        if len(y):
+            ax.plot(
+                x,
+                y,
+                linestyle="none",
+                marker="o",
+                markersize=min(scale * size, size + 2) * (1 if alpha == 1 else 0.7),
+                markeredgewidth=0,
+                color=colour,
+                alpha=alpha,
+                label=words,
+                zorder=2 if colour == DOUBTED else 2.5,
+                rasterized=len(y) > _MOST_VECTOR_DOTS,
+            )
+            if words:
+                page.key(words, color=colour)
+        return y
+
+    def cloud(
+        self, ax: Axes, page: Page, values: Floats, where: Mask, words: str, colour: str
+    ) -> Floats:
+        """As `dots`, for samples that fill a range: they are shaded by their density."""
+        if len(self.x) < _DENSE:
+            return self.dots(ax, page, values, where, words, colour, alpha=0.55)
+        x, y = self._flat(values, where)
+        if len(y):
+            ax.add_line(Cloud(x, y, color=colour, label=words, zorder=1.5))
+            page.key(words, color=colour)
+        return y
+
+    def _flat(self, values: Floats, where: Mask) -> tuple[Floats, Floats]:
+        rows, columns = np.nonzero(where[:, None] & (np.abs(values) < 1e300))
+        return self.x[rows], values[rows, columns]
+
+
+def frame(ax: Axes, trusted: Floats, others: Floats | None = None) -> None:
+    """Set the range. Points that are still running away may not squash the attractors."""
+    others = np.empty(0) if others is None else others
+    if len(trusted):
+        reach = 2 * max(np.ptp(trusted), np.abs(trusted).max())
+        near = (others >= trusted.min() - reach) & (others <= trusted.max() + reach)
+        others = others[near] if reach > 1e-6 else others
+    values = np.concatenate([trusted, others])
+    if len(values) and ax.get_yscale() == "linear":
+        low, high = values.min(), values.max()
+        # A level line is not magnified until its round-off shows.
+        margin = max(0.06 * (high - low), 1e-3 * max(abs(low), abs(high)), 1e-12)
+        ax.set_ylim(low - margin, high + margin)
+
+
+def mark_gaps(ax: Axes, lines: Sequence[Line], page: Page) -> None:
+    """Signs along the panel's foot where there is no attractor to show, or none to trust."""
+    along = ax.get_xaxis_transform()
+    for line in lines:
+        regime, edges = line["regime"], line.view.dims[0].edges
+        pending = np.flatnonzero(np.diff(regime == Regime.PENDING, prepend=False, append=False))
+        if len(pending):
+            spans = [(a, b - a) for a, b in edges[pending].reshape(-1, 2)]
+            look: dict[str, Any] = {"facecolor": "#F2F2F2", "linewidth": 0, "zorder": 0}
+            ax.broken_barh(spans, (0, 1), transform=along, **look).set_rasterized(len(spans) > 200)
+        signs = {why: (where, cells.doubt_look(why)) for why, where in line.doubts.items()}
+        for verdict, marker, colour in (
+            (Regime.UNSETTLED, "|", style.GREY),
+            (Regime.DIVERGED, "x", style.INK),
+        ):
+            look = {"linestyle": "none", "marker": marker, "color": colour, "markeredgewidth": 0.6}
+            signs[verdict.name.lower()] = regime == verdict, look
+        for why, (where, look) in signs.items():
+            if where.any():
+                x = _apart(line.x[where], line.view.dims[0].log, edges)
+                ax.plot(x, np.full(len(x), 0.022), transform=along, ms=4, zorder=3, **look)
+                page.key(why, markersize=5, **look)
+
+
+def _apart(x: Floats, log: bool, edges: Floats) -> Floats:
+    """One of each few signs that would cover each other."""
+    scaled, ends = (np.log(x), np.log(edges[[0, -1]])) if log else (x, edges[[0, -1]])
+    slots = (120 * (scaled - ends[0]) / (ends[1] - ends[0])).astype(int)
+    return x[np.unique(slots, return_index=True)[1]]
+
+
+def strip(ax: Axes, sheets: Sequence[Field], place: tuple[int, ...], title: str) -> None:
+    """A band of colour above the panel that gives each point's verdict, a row a direction."""
+    height = _STRIP * len(sheets)
+    points = Affine2D().scale(1 / 72) + ax.figure.dpi_scale_trans
+    top = points + ScaledTranslation(0, 1, ax.transAxes)
+    band = ax.inset_axes(
+        (0, 2, 1, height), transform=blended_transform_factory(ax.transAxes, top), sharex=ax
+    )
+    for row, sheet in enumerate(sheets):
+        edges = sheet.view.dims[0].edges
+        cells.paint(band, sheet, lambda a, _: a[:, *place, None], edges, np.array([row, row + 1.0]))
+    band.set_ylim(len(sheets), 0)
+    band.xaxis.set_visible(False)
+    band.set_yticks([])
+    if len(sheets) > 1:
+        band.set_yticks([0.5, 1.5], ["up", "down"], fontsize=5)
+        band.tick_params(length=0, pad=2)
+    band.spines[:].set(linewidth=0.4, color=style.GREY)
+    if title:
+        ax.set_title(title, fontsize=style.SMALL + 1, y=1, pad=height + 6)

@@ -1,0 +1,73 @@
+"""Hundreds of small multiples as tiles in one pair of axes, so that a whole study fits a page."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from numpy.typing import NDArray
+
+from kernels.evaluate import Floats
+from sweep.figures import cells, style
+from sweep.figures.fields import Field
+from sweep.figures.labels import label, number
+from sweep.figures.page import Page
+from sweep.figures.view import Dimension, View
+
+_TILE = 0.9  # of the distance between tiles
+_MOST_TICKS = 12  # along the bottom, where their labels stand side by side
+
+
+def draw(sheets: Sequence[Field], page: Page) -> list[list[Axes]]:
+    """One mosaic a sheet. Tile (i, j) is centred at x = i, y = j."""
+    x, y, across, up = sheets[0].view.dims
+    columns = min(len(sheets), 2)
+    width = style.WIDTH * (1.6 if columns > 1 else 1)
+    height = np.clip((width / columns - 0.9) * len(up) / len(across), 1.5, 7.8)
+    panels = page.open(len(sheets), columns, (width, 1.5 + height * math.ceil(len(sheets) / 2)))
+    edges = _edges(x, len(across)), _edges(y, len(up))
+    for sheet, ax in zip(sheets, panels, strict=False):
+        cells.paint(ax, sheet, _tiles, *edges)
+        cells.mark_doubts(ax, sheet, _tiles, *edges)
+        ax.set(xlim=(-0.5, len(across) - 0.5), ylim=(-0.5, len(up) - 0.5))
+        ax.set(xlabel=label(across.name), ylabel=label(up.name))
+        ax.set_title(sheet.view.course, fontsize=style.SMALL + 1)
+        _ticks(ax.xaxis, across, math.ceil(len(across) / _MOST_TICKS))
+        _ticks(ax.yaxis, up, 1)
+        ax.spines[:].set_color("#CCCCCC")
+    return [[ax] for ax in panels]
+
+
+def notes(view: View) -> list[str]:
+    """How to read a tile, which has no ticks of its own."""
+    spans = [
+        f"{label(d.name)} from {number(d.values[0], 4)} to {number(d.values[-1], 4)} {way}"
+        + " (log scale)" * d.log
+        for d, way in zip(view.dims, ("rightwards", "upwards"), strict=False)
+    ]
+    return [f"each tile: {spans[0]}, {spans[1]}"]
+
+
+def _edges(inner: Dimension, tiles: int) -> Floats:
+    """The cells' edges through a row of tiles, with one more cell between each two."""
+    edges = np.log(inner.edges) if inner.log else inner.edges
+    unit = (edges - edges[0]) / (edges[-1] - edges[0])
+    return np.ravel(np.arange(tiles)[:, None] + _TILE * (unit - 0.5))
+
+
+def _tiles(array: NDArray[Any], gap: Any) -> NDArray[Any]:
+    """An array over (x, y, across, up), laid flat to match `_edges`."""
+    padded = np.pad(array, [(0, 1), (0, 1), (0, 0), (0, 0)], constant_values=gap)
+    nx, ny, across, up = padded.shape
+    return padded.transpose(2, 0, 3, 1).reshape(across * nx, up * ny)[:-1, :-1]
+
+
+def _ticks(axis: Axis, outer: Dimension, stride: int) -> None:
+    digits = next(
+        n for n in range(3, 18) if len({number(v, n) for v in outer.values}) == len(outer)
+    )
+    axis.set_ticks(
+        range(0, len(outer), stride), [number(value, digits) for value in outer.values[::stride]]
+    )

@@ -1,0 +1,204 @@
+"""Figures along one axis: the orbit diagram with its exponents, and curves of single numbers."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from kernels.evaluate import Floats
+from sweep.errors import InputError
+from sweep.figures import basins, cells, fields, marks, style
+from sweep.figures.labels import label, stated
+from sweep.figures.marks import Line
+from sweep.figures.overlays import Overlays
+from sweep.figures.page import Page
+from sweep.figures.view import View, caption, lengths, thin, views
+from sweep.regimes import Regime
+
+if TYPE_CHECKING:
+    from sweep.store import Result
+
+MOST_COLUMNS = 4  # diagrams side by side, over a second axis
+_MOST_SAMPLES = 8_000_000  # of one kind, read for one figure
+_MOST_ROWS = 6
+_COLOURS = {  # of maxima (or iterates), of minima, and at rest
+    None: (style.BLUE, style.VERMILION, style.GREEN),
+    "up": (style.BLUE, style.SKY, style.BLUE),
+    "down": (style.VERMILION, style.ORANGE, style.VERMILION),
+}
+_EXPONENT_COLOURS = (style.INK, style.PURPLE, style.SKY, style.ORANGE, style.GREEN, style.GREY)
+_QUANTITIES = ("period", "amplitude", "mean")
+
+
+def draw(result: Result, kind: str, states: list[int], page: Page, overlay: bool) -> Any:
+    """Draw along the longest free axis, with a column for each value of a second one."""
+    result, names, notes = _fit(result)
+    each = views(result, names)
+    outer = each[0].dims[1:]
+    columns = len(outer[0]) if outer else 1
+    rows: list[int | None] = [states[0]] if kind == "period" else [*states]  # None: exponents
+    if kind == "lyapunov":
+        fields.warn_if_empty(kind, [view["lyapunov"] for view in each])
+    if kind == "lyapunov" or (
+        kind in ("orbit", "extrema") and any(np.isfinite(view["lyapunov"]).any() for view in each)
+    ):
+        rows.append(None)
+    if kind == "lyapunov" and len(page.given) == columns:
+        rows = [None]
+    if kind == "period":
+        fields.warn_if_empty(kind, [view["period"] for view in each])
+    panels = _open(page, rows, columns)
+
+    if kind == "basins":
+        strips = basins.fields(each)
+    elif kind == "regime":
+        strips = [fields.regimes(view, states) for view in each]
+    else:
+        strips = [fields.plain_regimes(view) for view in each]
+    overlays = Overlays(page, wanted=overlay and kind not in ("period", "amplitude"))
+    for column in range(columns):
+        place = (column,) * len(outer)
+        lines = [Line(view, place) for view in each]
+        stack = dict(zip(rows, panels[column::columns], strict=False))
+        for state, ax in stack.items():
+            each[0].dims[0].lay(ax)
+            if state is None:
+                _exponents(ax, lines, page)
+            elif kind in _QUANTITIES:
+                _quantity(ax, lines, kind, state, page)
+            else:
+                _samples(ax, lines, kind, state, page)
+            marks.mark_gaps(ax, lines, page)
+        at = {dim.name: float(dim.values[column]) for dim in outer}
+        marks.strip(panels[column], strips, place, stated(at))
+        overlays.add_branches({s: ax for s, ax in stack.items() if s is not None}, each[0], at)
+    _align(panels, columns, page, names[0])
+    overlays.finish()
+    for strip in strips:
+        cells.explain(page, strip)
+    return page.finish(caption(result, notes))
+
+
+def _fit(result: Result) -> tuple[Result, list[str], list[str]]:
+    """The result thinned to what can be shown, its axes with x first, and notes on that."""
+    sizes = lengths(result)
+    names = sorted(sizes, key=lambda name: -sizes[name])
+    if len(names) > 2:
+        raise InputError(
+            f"An orbit diagram runs along one axis, but {', '.join(sizes)} are free. Fix all but "
+            f"one with --at, such as --at {names[-1]}={result.axes[names[-1]][0]:g}."
+        )
+    a_point = len(result.states) * result.study.settings.keep * MOST_COLUMNS ** (len(names) - 1)
+    most = {names[0]: max(_MOST_SAMPLES // a_point, 2000)} | dict.fromkeys(names[1:], MOST_COLUMNS)
+    result, notes = thin(result, most)
+    return result, names, notes
+
+
+def _open(page: Page, rows: Sequence[int | None], columns: int) -> list[Axes]:
+    if 0 < len(page.given) < columns:
+        raise InputError(
+            f"This figure has {columns} columns, but ax has {len(page.given)}. "
+            "Pass more axes, or fix the second axis with at=."
+        )
+    states = sum(row is not None for row in rows)
+    height = {1: 3.4, 2: 2.0}.get(states, 1.4 if states <= _MOST_ROWS else 0.8)
+    heights = [1.0 if row is None else height for row in rows]
+    width = max(style.WIDTH, 2.6 * columns)
+    return page.open(len(rows) * columns, columns, (width, 1.25 + sum(heights)), heights)
+
+
+def _align(panels: Sequence[Axes], columns: int, page: Page, name: str) -> None:
+    """Give each row one range and one label, and put the x label under the last row."""
+    for start in range(0, len(panels), columns):
+        row = panels[start : start + columns]
+        ranges = np.array([ax.get_ylim() for ax in row if ax.has_data()] or [(0, 1)])
+        bottom = bool(page.given) or start + columns >= len(panels)
+        for i, ax in enumerate(row):
+            ax.set(ylim=(ranges.min(), ranges.max()), xlabel=label(name) if bottom else "")
+            ax.tick_params(which="both", labelbottom=bottom, labelleft=i == 0 or bool(page.given))
+            if i and not page.given:
+                ax.set_ylabel("")
+    if not page.given:
+        panels[0].figure.align_ylabels(panels[::columns])
+
+
+def sample_words(view: View) -> str:
+    """What `iterates` holds."""
+    if view.study.model.kind == "map":
+        return "iterates"
+    return "section crossings" if view.study.settings.section else "strobe samples"
+
+
+def _samples(ax: Axes, lines: Sequence[Line], kind: str, state: int, page: Page) -> None:
+    """One state's extrema or iterates: dots for what rests or repeats, a cloud for the rest."""
+    view = lines[0].view
+    if "iterates" in view.result.variables and kind != "extrema":
+        sources = [("iterates", sample_words(view), None)]
+    else:
+        sources = [("maxima", "maxima", "maximum"), ("minima", "minima", "minimum")]
+    trusted, others = [], []
+    for line in lines:
+        colours = _COLOURS[line.view.direction]
+        regime, doubted = line["regime"], line.doubted
+        resting = (regime == Regime.EQUILIBRIUM) & ~doubted
+        moving = ~np.isin(regime, [Regime.EQUILIBRIUM, *fields.NO_VERDICT]) & ~doubted
+        unsure = (regime == Regime.UNSETTLED) | doubted
+        rest = line["mean"][:, state, None]
+        at_rest = line.view.course or "at rest"
+        trusted.append(line.dots(ax, page, rest, resting, at_rest, colours[2], bold=True))
+        for (name, words, bound), colour in zip(sources, colours, strict=False):
+            values = line[name][:, state]
+            # A state that drifts or stays level has no turning points, but it has a range.
+            bare = np.isnan(values).all(axis=1) & (bound is not None or unsure)
+            values = values.copy()
+            values[bare, 0] = line[bound or "mean"][bare, state]
+            words = ", ".join(filter(None, [words, line.view.course]))
+            cycles = moving & (regime == Regime.PERIODIC)
+            trusted.append(line.cloud(ax, page, values, moving & ~cycles, words, colour))
+            trusted.append(line.dots(ax, page, values, cycles, words, colour))
+            others.append(line.cloud(ax, page, values, unsure, "not an attractor", marks.DOUBTED))
+    ax.set_ylabel(label(view.study.model.states[state]))
+    marks.frame(ax, np.concatenate(trusted), np.concatenate(others))
+
+
+def _quantity(ax: Axes, lines: Sequence[Line], kind: str, state: int, page: Page) -> None:
+    shown = []
+    for line in lines:
+        values = fields.quantity(line.view, kind, state)[:, *line.place, None]
+        colour = _COLOURS[line.view.direction][0]
+        shown.append(line.dots(ax, page, values, ~line.doubted, line.view.course, colour))
+        shown.append(line.dots(ax, page, values, line.doubted, "not an attractor", marks.DOUBTED))
+    ax.set_ylabel(fields.quantity_words(lines[0].view, kind, state).replace(" (", "\n("))
+    marks.frame(ax, np.concatenate(shown))
+
+
+def _exponents(ax: Axes, lines: Sequence[Line], page: Page) -> None:
+    """Each exponent with a band of one standard error."""
+    ax.axhline(0, color=style.GREY, linewidth=0.5)
+    shown: list[Floats] = [np.zeros(1)]
+    for line in lines:
+        exponents = np.where(np.isfinite(line["lyapunov"]), line["lyapunov"], np.nan)
+        for k in np.flatnonzero(np.isfinite(exponents).any(axis=0)):
+            values, error = exponents[:, k], line["lyapunov_error"][:, k]
+            colour = _EXPONENT_COLOURS[k % len(_EXPONENT_COLOURS)]
+            if line.view.direction:
+                colour = _COLOURS[line.view.direction][min(k, 1)]
+            ax.fill_between(
+                line.x, values - error, values + error, color=colour, alpha=0.2, lw=0
+            ).set_rasterized(len(values) > 500)
+            words = f"$\\lambda_{{{k + 1}}}$"
+            words = ", ".join(filter(None, [words, line.view.course]))
+            size = marks.dot_size(len(values))
+            look: dict[str, Any] = {"color": colour, "marker": "o", "markeredgewidth": 0}
+            ax.plot(line.x, values, lw=0.4, ms=0.8 * size, rasterized=len(values) > 500, **look)
+            page.key(words, linestyle="-", linewidth=1, marker="none", color=colour)
+            # The plunges at superstable cycles would flatten everything else.
+            finite = values[np.isfinite(values)]
+            floor = np.sort(finite)[math.floor(0.01 * len(finite))]
+            shown.append(finite[finite >= floor])
+    ax.set_ylabel("Lyapunov\nexponents")
+    marks.frame(ax, np.concatenate(shown))

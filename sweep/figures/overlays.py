@@ -1,0 +1,83 @@
+"""Lays the stability analysis over finished panels. Its failure never costs the diagram."""
+
+import time
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sweep.errors import SweepError, SweepWarning
+from sweep.figures.page import Page
+from sweep.figures.view import View
+
+BUDGET = 15.0  # seconds, after which no further panel is analysed
+
+
+class Overlays:
+    """Collects the panels to analyse, then draws on as many as the time allows."""
+
+    def __init__(self, page: Page, *, wanted: bool) -> None:
+        self._page, self._wanted = page, wanted
+        self._jobs: list[tuple[Sequence[Axes], Callable[[Any], None]]] = []
+
+    def add_branches(self, axes: Mapping[int, Axes], view: View, at: Mapping[str, float]) -> None:
+        """Equilibria along the view's first axis, on the panels of these states."""
+
+        def job(overlay: Any) -> None:
+            unseen = Figure().add_subplot() if len(axes) < len(view.result.states) else None
+            every = [axes.get(state, unseen) for state in range(len(view.result.states))]
+            overlay.branches(every, view.result.sel(at) if at else view.result)
+
+        if view.dims[0].name not in view.result.states:  # equilibria do not depend on the start
+            self._jobs.append((list(axes.values()), job))
+
+    def add_curves(self, ax: Axes, view: View, at: Mapping[str, float]) -> None:
+        """Bifurcation curves over the view's first two axes."""
+
+        def job(overlay: Any) -> None:
+            overlay.curves(ax, view.result.sel(at) if at else view.result)
+
+        if not any(dim.name in view.result.states for dim in view.dims[:2]):
+            self._jobs.append(([ax], job))
+
+    def finish(self) -> None:
+        """Draw the overlays, and add their labels to the legend."""
+        start = time.monotonic()
+        for done, (axes, job) in enumerate(self._jobs if self._wanted else ()):
+            if done and time.monotonic() - start > BUDGET:
+                _warn(
+                    f"To save time, only the first {done} of {len(self._jobs)} panels have an "
+                    "overlay. Select fewer with --at, or leave it out with --no-overlay."
+                )
+                return
+            self._attempt(axes, job)
+
+    def _attempt(self, axes: Sequence[Axes], job: Callable[[Any], None]) -> None:
+        before = {id(artist) for ax in axes for artist in ax.get_children()}
+        limits = [{"xlim": ax.get_xlim(), "ylim": ax.get_ylim()} for ax in axes]
+        failure = None
+        try:
+            from sweep.figures import overlay
+
+            job(overlay)
+        except Exception as error:
+            failure = error
+        for ax, limit in zip(axes, limits, strict=True):
+            ax.set(**limit)
+            for artist in ax.get_children():
+                if id(artist) in before:
+                    continue
+                words = str(artist.get_label() or "_")
+                if failure is not None:
+                    artist.remove()  # half an overlay would read as a whole one
+                elif not words.startswith("_"):
+                    self._page.keys.setdefault(words, artist)
+        if failure is not None:
+            why = str(failure) if isinstance(failure, SweepError) else repr(failure)
+            _warn(f"The figure has no overlay (--no-overlay skips the attempt): {why}")
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, SweepWarning, stacklevel=3)

@@ -1,0 +1,85 @@
+"""Where a picture goes: a new figure of ours, or axes that the caller brought."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
+
+from sweep.errors import InputError
+from sweep.figures import style
+
+
+class Page:
+    """Hands out panels, collects the legend, and finishes the figure."""
+
+    def __init__(self, ax: Any = None) -> None:
+        self.given: list[Axes] = [] if ax is None else list(np.ravel(ax))
+        if ax is not None and not (self.given and all(isinstance(a, Axes) for a in self.given)):
+            raise InputError("ax must be a matplotlib Axes, or several of them.")
+        self.panels: list[Axes] = []
+        self.keys: dict[str, Any] = {}  # the legend: words to handle
+
+    def open(
+        self,
+        count: int,
+        columns: int,
+        size: tuple[float, float],
+        heights: Sequence[float] | None = None,
+    ) -> list[Axes]:
+        """`count` panels, row by row. Of the caller's axes there may be fewer."""
+        if self.given:
+            self.panels = self.given[:count]
+            return self.panels
+        figure = style.new_figure(*size)
+        grid = figure.add_gridspec(math.ceil(count / columns), columns, height_ratios=heights)
+        self.panels = [figure.add_subplot(grid[i]) for i in range(count)]
+        for panel in self.panels:
+            style.dress(panel)
+        return self.panels
+
+    def key(self, words: str, **look: Any) -> None:
+        """Add a marker to the legend."""
+        look = {"linestyle": "none", "marker": "o", "markersize": 3.5} | look
+        self.keys.setdefault(words, Line2D([], [], **look))
+
+    def finish(self, caption: str) -> Any:
+        """Add the caption and the legend. Returns one Axes, or an array of them."""
+        first = self.panels[0]
+        if self.given:
+            title = "\n".join(filter(None, [caption, first.get_title()]))
+            first.set_title(title, fontsize=style.SMALL + 1, pad=12 if first.child_axes else None)
+            if self.keys:
+                first.legend(self.keys.values(), self.keys, fontsize=style.SMALL, loc="upper left")
+        else:
+            first.figure.suptitle(caption, fontsize=style.SMALL + 1.5, wrap=True)
+            if self.keys:
+                _legend_below(first.figure, self.keys)
+        return first if len(self.panels) == 1 else np.array(self.panels, dtype=object)
+
+
+def _legend_below(figure: Any, keys: Mapping[str, Artist]) -> None:
+    """A legend under the panels, in as few rows as fit the figure's width."""
+    widths = [0.42 + 0.062 * len(words) for words in keys]  # inches, roughly
+    rows = 1
+    while rows < len(keys):
+        columns = np.array_split(widths, math.ceil(len(keys) / rows))
+        if sum(column.max() for column in columns) < figure.get_figwidth():
+            break
+        rows += 1
+    legend: Legend = figure.legend(
+        keys.values(),
+        keys,
+        loc="outside lower center",
+        ncols=math.ceil(len(keys) / rows),
+        fontsize=style.SMALL,
+        frameon=False,
+        handlelength=1.5,
+        handletextpad=0.5,
+        columnspacing=1.3,
+    )
+    legend.set_gid("legend")

@@ -1,0 +1,159 @@
+"""The part of a result that a figure shows, with its axes sorted and in drawing order."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kernels.evaluate import Floats
+from sweep.errors import InputError, suggestion
+from sweep.figures.labels import label, plain, stated
+from sweep.regimes import Fault, Regime, StepCheck
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from sweep.store import Result
+
+
+@dataclass(frozen=True, eq=False)
+class Dimension:
+    """A free grid axis, with its values ascending."""
+
+    name: str
+    values: Floats
+    log: bool = False
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def edges(self) -> Floats:
+        """The borders of the cells around the values."""
+        scaled = np.log(self.values) if self.log else self.values
+        if len(scaled) == 1:
+            edges = scaled + np.array([-0.5, 0.5])
+        else:
+            middle = (scaled[1:] + scaled[:-1]) / 2
+            edges = np.r_[2 * scaled[0] - middle[0], middle, 2 * scaled[-1] - middle[-1]]
+        return np.exp(edges) if self.log else edges
+
+    def lay(self, ax: Axes, side: str = "x") -> None:
+        """Make one side of the axes run along this dimension."""
+        ax.set(**{f"{side}scale": "log" if self.log else "linear"})
+        ax.set(**{f"{side}lim": self.edges[[0, -1]]})
+
+
+class View:
+    """One direction of a result. `view["regime"]` has the axes `dims`, in their order."""
+
+    def __init__(self, result: Result, names: Sequence[str]) -> None:
+        self.result = result
+        self.study = result.study
+        self._arrays: dict[str, NDArray[Any]] = {}
+        self._order = [list(result.axes).index(name) for name in names]
+        unique = [np.unique(result.axes[name], return_index=True) for name in names]
+        self._picks = [picks for _, picks in unique]
+        logs = {axis.name for axis in self.study.grid if axis.log}
+        self.dims = tuple(
+            Dimension(name, values, values[0] > 0 and (name in logs or _geometric(values)))
+            for name, (values, _) in zip(names, unique, strict=True)
+        )
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        if name not in self._arrays:
+            array = np.moveaxis(np.asarray(self.result[name]), self._order, range(len(self.dims)))
+            for axis, picks in enumerate(self._picks):
+                if not np.array_equal(picks, np.arange(array.shape[axis])):
+                    array = array.take(picks, axis)
+            self._arrays[name] = array
+        return self._arrays[name]
+
+    @property
+    def direction(self) -> str | None:
+        return str(self.result.fixed["direction"]) if self.study.settings.follow else None
+
+    @property
+    def course(self) -> str:
+        """The direction in words, such as "τ rising". Empty unless an axis was followed."""
+        follow = self.study.settings.follow
+        if follow is None:
+            return ""
+        return f"{label(follow)} {'rising' if self.direction == 'up' else 'falling'}"
+
+    def doubts(self) -> dict[str, NDArray[np.bool_]]:
+        """Where the numbers that were stored cannot be trusted, by the legend's words for why."""
+        measured = self["regime"] != Regime.DIVERGED
+        found = {"differs at half the step": self["step_check"] > StepCheck.AGREES}
+        for fault in Fault:
+            if fault != Fault.NONE:
+                found[fault.name.lower().replace("_", " ")] = self["fault"] == fault
+        return {why: where & measured for why, where in found.items() if (where & measured).any()}
+
+
+def _geometric(values: Floats) -> bool:
+    """Whether listed values were spaced by ratio over at least a decade."""
+    if len(values) < 3 or values[-1] < 10 * values[0]:
+        return False
+    steps = np.diff(np.log(values))
+    return bool(steps.max() < 1.5 * steps.min())
+
+
+def select(result: Result, at: Mapping[str, Any] | None) -> Result:
+    """The slice at these values. An axis with one value counts as fixed."""
+    if at:
+        result = result.sel(dict(at))
+    single = {name: 0 for name, size in lengths(result).items() if size == 1}
+    return result._isel(single) if single else result
+
+
+def lengths(result: Result) -> dict[str, int]:
+    """The free axes, apart from the direction, and how many values each has."""
+    sizes = {name: len(values) for name, values in result.axes.items()}
+    if result.study.settings.follow:
+        sizes.pop("direction", None)
+    return sizes
+
+
+def views(result: Result, names: Sequence[str]) -> list[View]:
+    """A view for each direction that the result still has."""
+    if result.study.settings.follow and "direction" in result.axes:
+        return [View(result._isel({"direction": i}), names) for i in range(2)]
+    return [View(result, names)]
+
+
+def thin(result: Result, most: Mapping[str, int]) -> tuple[Result, list[str]]:
+    """Keep at most so many values of each axis, evenly, and say what was left out."""
+    sizes = lengths(result)
+    strides = {name: math.ceil(sizes[name] / n) for name, n in most.items() if sizes[name] > n}
+    notes = [
+        f"{math.ceil(sizes[name] / stride):,} of the {sizes[name]:,} values of {label(name)} shown"
+        for name, stride in strides.items()
+    ]
+    slices = {name: slice(None, None, stride) for name, stride in strides.items()}
+    return result._isel(slices) if slices else result, notes
+
+
+def caption(result: Result, notes: Sequence[str] = ()) -> str:
+    """The model, the values at which the grid was sliced, and what else a reader must know."""
+    head = plain(result.study.model.name)
+    if result.fixed:
+        head += f"  at  {stated(result.fixed)}"
+    notes = [*notes] if result.finished else ["unfinished run", *notes]
+    return "\n".join([head, "; ".join(notes)]).strip()
+
+
+def chosen(states: Sequence[str], asked: str | Sequence[str] | None) -> list[int]:
+    """The positions of the states to draw."""
+    if not asked:
+        return list(range(len(states)))
+    names = [asked] if isinstance(asked, str) else list(dict.fromkeys(asked))
+    for name in names:
+        if name not in states:
+            raise InputError(f"There is no state {name!r}. {suggestion(str(name), states)}")
+    return [states.index(name) for name in names]
