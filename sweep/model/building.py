@@ -1,14 +1,12 @@
 """Check a draft and turn it into a study."""
 
-import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from difflib import get_close_matches
 from graphlib import CycleError, TopologicalSorter
-from typing import Any, Literal
+from typing import Literal
 
 from kernels.expr import Expr, Num, Param, Past, State, Time, holds, walk
-from sweep.errors import SweepWarning
 from sweep.model import limits, values
 from sweep.model.draft import DECLARING, Draft, Table
 from sweep.model.grid import read_grid
@@ -147,7 +145,7 @@ def _parameter(entry: Entry, scope: Scope) -> float:
     return values.number(entry)
 
 
-def _by_name(table: Table, find: Any) -> Table:
+def _by_name(table: Table, find: Callable[[str, Place], str]) -> Table:
     """The same entries under the names that the model declares."""
     result: Table = {}
     for key, entry in table.items():
@@ -196,8 +194,7 @@ def _starts(
             continue  # nothing reads this state's past, so its history can only mean its start
         initial[name] = jump
         if varied and not quiet:
-            _warn(
-                jumps[name].place,
+            jumps[name].place.warn(
                 f"{name} still starts from {jump.text} at t = 0: setting or sweeping a state "
                 "changes only its history. Remove this value to start from the history.",
             )
@@ -240,11 +237,6 @@ def _check_use(draft: Draft, study: Study, quiet: bool) -> None:
                 f"Did you mean {spellings[close[0]]!r}?"
             )
     listed = ", ".join(map(repr, unused[:20])) + ", ..." * (len(unused) > 20)
-    _warn(
-        draft["parameters"][unused[0]].place,
+    draft["parameters"][unused[0]].place.warn(
         f"no equation uses the parameter{'s' * (len(unused) > 1)} {listed}.",
     )
-
-
-def _warn(place: Place, message: str) -> None:
-    warnings.warn(f"{place}: {message}", SweepWarning, stacklevel=5)

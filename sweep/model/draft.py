@@ -26,12 +26,13 @@ class Draft:
     tables: dict[str, Table] = field(default_factory=lambda: {name: {} for name in TABLES})
     inherited: frozenset[str] = frozenset()  # the parameters of the model that this one builds on
     restarted: set[str] = field(default_factory=set)  # states whose history a flag has set
+    ignores_case: bool = False  # as XPPAUT does
 
     def __getitem__(self, table: str) -> Table:
         return self.tables[table]
 
     def settable(self) -> Names:
-        return Names([*self["parameters"], *self["equations"]])
+        return Names([*self["parameters"], *self["equations"]], ignore_case=self.ignores_case)
 
     def settable_name(self, name: str, place: Place) -> str:
         """The parameter or state that a flag or an axis calls `name`."""

@@ -45,11 +45,12 @@ def declared(name: str, place: Place) -> str:
 class Names:
     """A set of names in which τ finds tau and x₁ finds x_1, unless both are in it."""
 
-    def __init__(self, names: Iterable[str]) -> None:
+    def __init__(self, names: Iterable[str], *, ignore_case: bool = False) -> None:
         self._names = dict.fromkeys(names)
+        self._fold = str.lower if ignore_case else str
         self._spellings: dict[str, list[str]] = {}
         for name in self._names:
-            self._spellings.setdefault(spelled_out(name), []).append(name)
+            self._spellings.setdefault(self._fold(spelled_out(name)), []).append(name)
 
     def find(self, name: str) -> str | None:
         if name in self._names:
@@ -59,7 +60,7 @@ class Names:
         subscript = next((i for i, c in enumerate(name) if _is_subscript(c)), None)
         forms = [name] if subscript is None else [name, f"{name[:subscript]}_{name[subscript:]}"]
         for form in forms:
-            if len(found := self._spellings.get(spelled_out(form), [])) == 1:
+            if len(found := self._spellings.get(self._fold(spelled_out(form)), [])) == 1:
                 return found[0]
         return None
 

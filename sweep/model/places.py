@@ -1,9 +1,10 @@
 """Where a value came from, so that an error can point at it."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
-from sweep.errors import InputError
+from sweep.errors import InputError, SweepWarning
 
 _SHOWN = 45  # characters on either side of the caret
 
@@ -45,6 +46,9 @@ class Place:
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self}: {message}" if str(self) else message)
+
+    def warn(self, message: str) -> None:
+        warnings.warn(f"{self}: {message}", SweepWarning, stacklevel=2)
 
     def error_in(self, text: str, position: int, message: str) -> InputError:
         """An error at one character of the expression that stands here."""

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from kernels.evaluate import Floats, evaluate
 from kernels.expr import Expr
 from sweep.model.building import parameters_in
 from sweep.model.study import Study
+
+_PRIMES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 47, 53)  # one for each axis
 
 
 @dataclass(frozen=True)
@@ -19,18 +22,22 @@ class Probe:
     indices: dict[str, np.ndarray]  # along each axis that was probed; the others stay at 0
     size: int
 
-    @property
+    @cached_property
     def parameters(self) -> list[Floats]:
         """The parameters of `study.system`: an array for each that varies, or else one number."""
         model = self.study.model
-        values = dict(zip([*model.parameters, *model.states], self._first(), strict=True))
+        first = self.study.values(np.zeros(1, np.int64))[:, 0]
+        values = dict(zip([*model.parameters, *model.states], first, strict=True))
         for axis in self.study.grid:
             if axis.name in self.indices:
                 values[axis.name] = axis.values[self.indices[axis.name]]
         return list(values.values())
 
-    def _first(self) -> Floats:
-        return self.study.values(np.zeros(1, np.int64))[:, 0]
+    @cached_property
+    def start(self) -> Floats:
+        """The states at t = 0, one row each."""
+        pairs = zip(self.study.system.history, self.study.system.initial, strict=True)
+        return np.array([self.evaluate(past if jump is None else jump) for past, jump in pairs])
 
     def evaluate(self, tree: Expr) -> Floats:
         """The value at each point, of an expression in the parameters, at t = 0."""
@@ -69,6 +76,3 @@ def probe(study: Study, most: int, tree: Expr | None = None) -> Probe:
         spread = (0.5 + strides * np.arange(most - bits.shape[1])) % 1 * shape[:, None]
         indices = np.hstack([np.where(bits, greatest, least), spread.astype(np.int64)])
     return Probe(study, {a.name: i for a, i in zip(axes, indices, strict=True)}, indices.shape[1])
-
-
-_PRIMES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 47, 53)

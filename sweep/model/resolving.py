@@ -65,10 +65,10 @@ def _check_starts(study: Study) -> None:
 
 def _check_lags(study: Study) -> float:
     """The longest delay on the grid. One that varies counts with its value at the start."""
-    system, longest = study.system, 0.0
+    system, longest, anywhere = study.system, 0.0, probe(study, 64)
     for lag in system.lags:
         varies = holds(lag, Time, State, Past)
-        points = probe(study, 64) if varies else _probe(study, lag, len(system.lags))
+        points = anywhere if varies else _probe(study, lag, len(system.lags))
         if varies:
             # Whether such a lag stays positive shows only in the run, point by point.
             values = _at_start(points, lag)
@@ -90,9 +90,7 @@ def _check_lags(study: Study) -> float:
 
 
 def _at_start(points: Probe, lag: Expr) -> Floats:
-    system, parameters = points.study.system, points.parameters
-    pairs = zip(system.history, system.initial, strict=True)
-    states = [evaluate(past if jump is None else jump, parameters) for past, jump in pairs]
+    system, parameters, states = points.study.system, points.parameters, points.start
 
     def past(index: int, ago: Floats) -> Floats:
         return np.where(

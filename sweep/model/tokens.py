@@ -43,12 +43,16 @@ class Token(NamedTuple):
     end: int
 
 
-def tokenize(text: str, place: Place) -> list[Token]:
+def tokenize(text: str, place: Place, more_signs: str = "") -> list[Token]:
     """The tokens of `text`, the last of kind "end"."""
     clean, position = text.translate(TYPESET), 0
     tokens = []
     while position < len(clean):
         match = _TOKEN.match(clean, position)
+        if clean[position] in more_signs:
+            tokens.append(Token("sign", clean[position], position, position + 1))
+            position += 1
+            continue
         if match is None:
             character = text[position]
             message = f"{character!r} has no meaning in an expression. {_CURES.get(character, '')}"

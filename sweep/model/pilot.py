@@ -1,0 +1,124 @@
+"""A short, crude run at a few points, to learn which states a flow visits and how fast it is there.
+
+It needs no compilation, and nothing of it reaches a result but the default run settings.
+"""
+
+from collections.abc import Callable
+from itertools import cycle
+
+import numpy as np
+
+from kernels.evaluate import Floats, evaluate
+from kernels.expr import walk
+from sweep.model.probing import Probe
+
+_WORK = 100_000  # evaluations of a node: a few tenths of a second
+_MOST_STEPS = 300
+_TOLERANCE = 3e-3
+_ESCAPED = 1e12  # times the size of the start
+_SAMPLES = 40
+_NUDGE = 1e-6
+
+
+class Pilot:
+    """Bogacki and Shampine's adaptive pair, each point with its own step, and a linear past."""
+
+    def __init__(self, points: Probe) -> None:
+        self._points, self._system = points, points.study.system
+        nodes = sum(1 for _ in walk(*self._system.equations))
+        steps = min(_MOST_STEPS, _WORK // (3 * nodes))
+        self._times = np.zeros((steps + 1, points.size))
+        self._states = np.repeat(points.start[:, None], steps + 1, axis=1)  # state, step, point
+        self._filled = 1
+        with np.errstate(all="ignore"):
+            self._run()
+
+    def rates(self) -> tuple[Floats, Floats]:
+        """The largest and least size of an eigenvalue, at samples along the run (sample, point).
+
+        The largest is the worst over the phase of the delayed terms. 0 stands for no rate at all.
+        """
+        size = self._system.size
+        count = max(2, min(_SAMPLES, 20_000 // size**2))
+        steps = np.linspace(0, self._filled - 1, count).astype(int)
+        t, x = self._times[steps], self._states[:, steps]
+        # Delayed terms act with any phase: in step, against, and against one another.
+        signs = [(1.0,), (1.0, -1.0)][: len(self._system.lags)]
+        with np.errstate(all="ignore"):
+            now = self._jacobian(t, x, past_signs=())
+            delayed = [self._jacobian(t, x, past_signs=pattern) for pattern in signs]
+        totals = [now + sign * then for then in delayed for sign in (1, -1)] or [now]
+        every = np.abs(np.linalg.eigvals(np.array(totals)))
+        sizes, fastest = every[0], every.max((0, -1))
+        # A conserved quantity or a phase has a zero eigenvalue, which is no time scale.
+        slowest = np.where(sizes > 1e-4 * fastest[..., None], sizes, fastest[..., None]).min(-1)
+        return fastest, slowest
+
+    def _run(self) -> None:
+        t, x = self._times[0], self._states[:, 0]
+        k1, largest = self._slopes(t, x), np.abs(x)
+        bound = _ESCAPED * (1 + largest.max(0))
+        pace = np.nan_to_num(np.abs(k1).max(0) / largest.max(0), nan=1.0, posinf=1.0)
+        h = 0.01 / np.where(pace > 1e-9, pace, 1.0)
+        escaped = np.zeros(len(t), bool)
+        for step in range(1, len(self._times)):
+            k2 = self._slopes(t + h / 2, x + h / 2 * k1)
+            k3 = self._slopes(t + 0.75 * h, x + 0.75 * h * k2)
+            new = x + h * (2 * k1 + 3 * k2 + 4 * k3) / 9
+            k4 = self._slopes(t + h, new)
+            scale = np.abs(x) + np.abs(new) + 1e-3 * largest + 1e-9 * largest.max(0) + 1e-300
+            error = np.abs(h * (-5 * k1 + 6 * k2 + 8 * k3 - 9 * k4) / 72 / scale).max(0)
+            ratio = np.nan_to_num(error / _TOLERANCE, nan=np.inf)
+            good = (ratio <= 1) & ~escaped
+            t, x, k1 = np.where(good, t + h, t), np.where(good, new, x), np.where(good, k4, k1)
+            h = h * np.clip(0.8 * ratio ** (-1 / 3), 0.2, 2.0)
+            largest = np.maximum(largest, np.abs(x))
+            escaped |= largest.max(0) > bound
+            self._times[step], self._states[:, step], self._filled = t, x, step + 1
+        # How fast a point blows up says nothing about the attractors of the others.
+        self._times[:, escaped] = 0.0
+        self._states[:, :, escaped] = self._states[:, :1, escaped]
+
+    def _slopes(
+        self, t: Floats, x: Floats, shift: Callable[[int], Floats | float] = lambda index: 0.0
+    ) -> Floats:
+        def past(index: int, lag: Floats) -> Floats:
+            return self._past(index, t - lag, t, x[index]) + shift(index)
+
+        parameters = self._points.parameters
+        slopes = [evaluate(tree, parameters, x, t, past) for tree in self._system.equations]
+        return np.array(np.broadcast_arrays(*slopes, x[0])[:-1])
+
+    def _past(self, index: int, when: Floats, t: Floats, present: Floats) -> Floats:
+        times, values = self._times[: self._filled], self._states[index]
+        point, last = np.arange(self._points.size), self._filled - 1
+        before = np.maximum((times <= when[..., None, :]).sum(-2) - 1, 0)
+        after = np.minimum(before + 1, last)
+        t0, x0 = times[before, point], values[before, point]
+        t1 = np.where(before == last, t, times[after, point])
+        x1 = np.where(before == last, present, values[after, point])
+        between = x0 + (x1 - x0) * np.where(t1 > t0, (when - t0) / (t1 - t0), 0.0)
+        history = evaluate(self._system.history[index], self._points.parameters, t=when)
+        return np.where(when < 0, history, between)
+
+    def _jacobian(self, t: Floats, x: Floats, past_signs: tuple[float, ...]) -> Floats:
+        """Derivatives (sample, point, i, j) by the present states, or else by the past ones,
+        summed with these signs in turn."""
+        nudge = _NUDGE * np.where(x == 0, 1.0, np.abs(x) + 1e-3 * np.abs(x).max(1, keepdims=True))
+        shifts = np.eye(len(x))[:, :, None, None] * nudge[:, None]  # state, state nudged, ...
+        wide, here = np.broadcast_to(x[:, None], shifts.shape), self._slopes(t, x)[:, None]
+
+        def difference(sign: float) -> Floats:
+            if past_signs:
+                signs = cycle(past_signs)
+                slopes = self._slopes(t, wide, lambda index: sign * next(signs) * shifts[index])
+            else:
+                slopes = self._slopes(t, wide + sign * shifts)
+            return (slopes - here) / (sign * nudge)
+
+        # The gentler side, so that a jump or the edge of a square root does not pass for speed.
+        up, down = difference(1.0), difference(-1.0)
+        gentler = np.where(np.abs(up) < np.abs(down), up, down)
+        return (
+            np.where(np.isfinite(up + down), gentler, 0.0).transpose(2, 3, 0, 1).clip(-1e99, 1e99)
+        )

@@ -1,0 +1,9 @@
+"""Read XPPAUT `.ode` files, with XPPAUT's meaning.
+
+`statements` splits a file into declarations, `formulas` rewrites their expressions in our own
+language, `options` reads the `@` lines, and `translation` puts the draft of a study together.
+"""
+
+from sweep.model.xppaut.translation import read_ode
+
+__all__ = ["read_ode"]

@@ -1,0 +1,104 @@
+"""Read the `@` options of an `.ode` file into [run] and [grid]."""
+
+import re
+from collections.abc import Iterable
+
+from sweep.model import values
+from sweep.model.draft import Table
+from sweep.model.names import Names, nearest
+from sweep.model.places import Entry, Place, brief
+from sweep.model.xppaut.statements import Statement
+
+_READ = """meth dt total trans t0 delay poimap poivar poipln poisgn range rangeover rangestep
+    rangelow rangehigh"""
+# These steer XPPAUT's windows, output, solvers and AUTO, and say nothing about the model.
+_NO_EFFECT = """bell but big small forecolor backcolor mwcolor dwcolor grads backimage width height
+    ync xnc smc umc lt seed back colormap colorvia colorize colorlo colorhi nplot plotfmt xp yp zp
+    axes njmp nout nmesh vmaxpts maxstor jac_eps newt_tol newt_iter dtmin dtmax bound atol tol
+    bandup bandlo phi theta xlo ylo xhi yhi xmax ymax zmax xmin ymin zmin output poistop rangereset
+    rangeoldic ntst nmax npr ncol ds parmin parmax normmin normmax epsl epsu epss runnow sec uec
+    spc upc autoeval autoxmax autoymax autoxmin autoymin autovar ps_font ps_lw ps_fsize ps_color
+    quiet logfile tutorial dfgrid dfdraw ncdraw s1 s2 s3 slo1 slo2 slo3 shi1 shi2 shi3"""
+_REFUSED = {
+    **dict.fromkeys(("fold", "tor_per"), "states are not wrapped onto a circle"),
+    **dict.fromkeys(("dll_lib", "dll_fun"), "the equations must be formulas"),
+    "stoch": "models are deterministic",
+}
+_KNOWN = sorted([*_READ.split(), *_NO_EFFECT.split(), *_REFUSED], key=len, reverse=True)
+# A method matches by its first character. With these, dt is only the interval of the output.
+_ADAPTIVE = "gqsc582"
+_METHODS = "demravby" + _ADAPTIVE
+
+
+class Options:
+    """The last value of each option. An option matches any word that begins with its name."""
+
+    def __init__(self, statements: Iterable[Statement]) -> None:
+        self.given: Table = {}
+        for statement in statements:
+            word = statement.name.lower()
+            place = Place(statement.place.file, statement.place.line, f"@ {statement.name}")
+            key = next((key for key in _KNOWN if word.startswith(key)), None)
+            if key is None:
+                raise place.error(f"unknown option {brief(word)}. {nearest(word, _KNOWN)}")
+            if key in _REFUSED:
+                raise place.error(f"{key} has no meaning here: {_REFUSED[key]}. Remove it.")
+            self.given[key] = Entry(statement.text, place)
+        self.method = self.given["meth"].value[0].lower() if "meth" in self.given else "r"
+        if self.method not in _METHODS:
+            entry = self.given["meth"]
+            cure = nearest(entry.value, ("rungekutta", "discrete", "euler", "cvode", "stiff"))
+            raise entry.place.error(f"unknown method {brief(entry.value)}. {cure}")
+
+    def number(self, key: str, default: float) -> float:
+        if key not in self.given:
+            return default
+        entry = self.given[key]
+        if not re.fullmatch(r"[-+.\deE]+", entry.value):
+            raise entry.place.error(f"expected a plain number, not {brief(entry.value)}.")
+        return values.number(entry)
+
+    def run(self, is_map: bool, names: Names) -> Table:
+        table: Table = {}
+        if "dt" in self.given and not is_map and self.method not in _ADAPTIVE:
+            table["dt"] = Entry(self.number("dt", 0), self.given["dt"].place)
+        start = self.number("t0", 0)
+        transient = max(self.number("trans", start) - start, 0)
+        if "trans" in self.given:
+            table["transient"] = Entry(transient, self.given["trans"].place)
+        if "total" in self.given:
+            total, place = self.number("total", 0), self.given["total"].place
+            if total <= transient:
+                raise place.error(f"total={total:g} leaves no time after trans={transient:g}.")
+            table["sample"] = Entry(total - transient, place)
+        return table | self._section(names)
+
+    def _section(self, names: Names) -> Table:
+        entry = self.given.get("poimap")
+        if entry is None or entry.value[0].lower() not in "smp":
+            return {}
+        level, sign = self.number("poipln", 0), self.number("poisgn", 1)
+        if entry.value[0].lower() != "s" or sign == 0 or "poivar" not in self.given:
+            raise entry.place.error(
+                "only poimap=section, with a poivar and poisgn=1 or -1, has a meaning here. "
+                "Maxima and periods are always stored."
+            )
+        variable = self.given["poivar"]
+        if variable.value.lower() == "t":
+            return {"strobe": Entry(level, entry.place)}
+        name = names.require(variable.value, variable.place, "a variable")
+        text = f"{name} - {level!r}" if sign > 0 else f"{level!r} - {name}"
+        return {"section": Entry(text, entry.place)}
+
+    def grid(self) -> Table:
+        if self.number("range", 0) == 0:
+            return {}
+        place = self.given["range"].place
+        if "rangeover" not in self.given:
+            raise place.error("a range needs rangeover, the name of what it varies.")
+        axis = {
+            "from": self.number("rangelow", 0),
+            "to": self.number("rangehigh", 1),
+            "points": self.number("rangestep", 20) + 1,
+        }
+        return {self.given["rangeover"].value: Entry(axis, place)}
