@@ -55,7 +55,7 @@ def transitions(
     found = []
     if not len(decided) or decided[0] > 0:
         found.append(_gap(axis, regime, slice(0, decided[0] if len(decided) else None)))
-    for i in np.flatnonzero(line.may_change() | (np.diff(decided) > 1)):
+    for i in np.flatnonzero(line.may_change() | (np.diff(decided) > 1)).tolist():
         between = slice(decided[i] + 1, decided[i + 1])
         changes = list(line.changes(i))
         notes = [f"across {_tally(regime[between])}"] if len(regime[between]) else []
@@ -161,7 +161,7 @@ class _Line:
             what = "cycle" if before == Regime.PERIODIC else "equilibrium"
             yield f"{what} jumps", (f"{self.states[state]} from {ends[0]} to {ends[1]}",)
         if Regime.DIVERGED not in (before, after):
-            for state in np.flatnonzero(self.extinct[i] != self.extinct[i + 1]):
+            for state in np.flatnonzero(self.extinct[i] != self.extinct[i + 1]).tolist():
                 fate = "dies out" if self.extinct[i + 1, state] else "starts to persist"
                 yield f"{self.states[state]} {fate}", ()
 

@@ -46,4 +46,4 @@ def _transitions(result: Result) -> Iterator[str]:
         )
         course = f", following {follow} {view.direction}" if follow else ""
         yield f"\nTransitions along {names[0]}{course}:"
-        yield from (f"  {transition}" for transition in found or ["none"])
+        yield from [f"  {transition}" for transition in found] or ["  none"]

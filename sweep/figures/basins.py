@@ -13,13 +13,12 @@ from numpy.typing import NDArray
 from kernels.evaluate import Floats
 from sweep.errors import InputError
 from sweep.figures import style
-from sweep.figures.fields import NO_VERDICT, Field
+from sweep.figures.fields import ABSENT, NO_VERDICT, Field
 from sweep.figures.labels import label, number
 from sweep.figures.view import View
 from sweep.regimes import Regime
 
 _COLOURS = (style.SKY, style.ORANGE, style.GREEN, style.BLUE, style.PURPLE, style.VERMILION)
-_OTHERS = "#E9E4DA"
 _MOST_GROUPS = 64  # at one parameter value; a continuum of attractors has no end of them
 
 # How far two measurements of one attractor may differ, as a share of its own size. A finite piece
@@ -50,7 +49,7 @@ class Attractor:
 def group(
     regime: NDArray[np.int8], shapes: Floats, period: Floats, noise: Floats
 ) -> list[Attractor]:
-    """Group points at one parameter value. `shapes` is (point, 3, state), `noise` a state's floor."""
+    """Group the starts at one parameter value. `shapes` is (start, 3, state)."""
     found: list[Attractor] = []
     for kind in _SPREAD:
         left = np.flatnonzero((regime == kind) & np.isfinite(shapes).all(axis=(1, 2)))
@@ -92,7 +91,7 @@ def _chained(leaders: list[Attractor], noise: Floats) -> list[Attractor]:
 
 
 def _link(new: Sequence[Attractor], old: Sequence[Attractor], span: Floats) -> None:
-    """Give an attractor the identity of a neighbour of its regime, if each is the other's nearest."""
+    """Pass on identities between attractors of one regime that are each other's nearest."""
     if not new or not old:
         return
     here, there = (np.array([a.shape for a in side]) / span for side in (new, old))
@@ -147,7 +146,7 @@ def fields(views: Sequence[View]) -> list[Field]:
     sheets = []
     for k, view in enumerate(views):
         sheet, reached = Field.blank(view), identities.reshape(regime.shape)[..., k]
-        sheet.paint(~np.isin(reached, named), "other attractors", _OTHERS)
+        sheet.paint(~np.isin(reached, named), "other attractors", ABSENT)
         for identity, name, colour in zip(named, words, _COLOURS, strict=False):
             sheet.paint(reached == identity, name, colour)
         sheet.paint_regimes(NO_VERDICT)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 from numpy.typing import NDArray
@@ -60,7 +61,10 @@ def explain(page: Page, field: Field) -> None:
     """Add what occurs in the field to the legend."""
     for code in np.unique(field.codes[field.codes >= 0]):
         words, colour = field.categories[code]
-        page.keys.setdefault(words, Patch(facecolor=colour, edgecolor=style.GREY, linewidth=0.4))
+        swatch = Patch(facecolor=colour, edgecolor=style.GREY, linewidth=0.4)
+        sign = page.keys.setdefault(words, swatch)
+        if isinstance(sign, Line2D):  # an orbit diagram also has a sign for this verdict
+            page.keys[words] = swatch, sign
     for words, (pattern, where) in field.hatches.items():
         if where.any():
             key = Patch(facecolor="white", edgecolor=_HATCH, linewidth=0.4, hatch=pattern)

@@ -18,7 +18,7 @@ from sweep.figures.fields import Field
 from sweep.figures.labels import label, stated
 from sweep.figures.overlays import Overlays
 from sweep.figures.page import Page
-from sweep.figures.view import caption, lengths, thin, views
+from sweep.figures.view import caption, lengths, pick, thin, views
 
 if TYPE_CHECKING:
     from sweep.store import Result
@@ -132,7 +132,7 @@ def _panels(sheets: Sequence[Field], page: Page, overlays: Overlays) -> list[lis
 
 
 def _piece(place: tuple[int, ...]) -> cells.Piece:
-    return lambda array, _: array[:, :, *place]
+    return lambda array, _: pick(array, place, 2)
 
 
 def _columns(count: int) -> int:

@@ -17,7 +17,7 @@ _ORBITS = ("orbit", "extrema")
 _LONG = 30  # values: enough for an orbit diagram to say more than a chart
 
 
-def default_kind(result: Result) -> str:
+def _default_kind(result: Result, one_panel: bool) -> str:
     sizes = lengths(result)
     starts = sum(name in result.states for name in sizes)
     if starts >= 2 or (starts == 1 and len(sizes) == 1):
@@ -25,7 +25,7 @@ def default_kind(result: Result) -> str:
     if len(sizes) <= 1:
         return "orbit"
     short, long = min(sizes.values()), max(sizes.values())
-    if len(sizes) == 2 and short <= orbit.MOST_COLUMNS and long >= _LONG:
+    if len(sizes) == 2 and short <= orbit.MOST_COLUMNS and long >= _LONG and not one_panel:
         return "orbit"
     return "regime"
 
@@ -42,8 +42,7 @@ def draw(
     result = select(result, at)
     free = len(lengths(result))
     if kind is None:
-        kind = "regime" if free == 2 and len(page.given) == 1 else default_kind(result)
-        kind = "basins" if default_kind(result) == "basins" else kind
+        kind = _default_kind(result, one_panel=len(page.given) == 1)
     if kind == "extrema" and "maxima" not in result.variables:
         raise InputError("A map has iterates, not extrema. Use --kind orbit.")
     if free == 0 and kind not in _ORBITS:

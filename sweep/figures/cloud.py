@@ -1,5 +1,6 @@
 """Points drawn as a density, so that a million of them show structure and not a solid block."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ class Cloud(Line2D):
         if not self.get_visible() or self.axes is None:
             return
         box, zoom = self.axes.bbox, renderer.get_image_magnification()
-        pixels = max(1, round(renderer.points_to_pixels(_GRAIN) * zoom))
+        pixels = max(1, round(_GRAIN / 72 * self.axes.figure.dpi * zoom))
         side = pixels / zoom
         shape = int(box.height / side) + 1, int(box.width / side) + 1
         bins = (self.get_transform().transform(self.get_xydata()) - box.p0) / side
@@ -50,7 +51,7 @@ def _density(x: Floats, y: Floats, shape: tuple[int, int]) -> Floats:
 
     # Close the stripes between grid points, but not the gaps where another regime holds.
     filled = np.flatnonzero(points)
-    for left, right in zip(filled[:-1], filled[1:], strict=True):
+    for left, right in pairwise(filled):
         if 1 < right - left <= _WIDEST_GAP:
             density[:, left + 1 : right] = density[:, left, None]
     spread = density.copy()

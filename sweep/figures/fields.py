@@ -27,10 +27,10 @@ COLOURS = {
     Regime.APERIODIC: "#E8A9CD",
     Regime.UNSETTLED: style.GREY,
     Regime.DIVERGED: style.INK,
-    Regime.PENDING: "#FFFFFF",
+    Regime.PENDING: "#F2F2F2",
 }
 NO_VERDICT = (Regime.UNSETTLED, Regime.DIVERGED, Regime.PENDING)
-_ABSENT = "#E9E4DA"
+ABSENT = "#DDD0C0"
 # Cycles, from light to dark: the least count of each shade, its words and its colour.
 _CYCLES = (
     (0, "1", "#BFE0F5"),
@@ -99,7 +99,7 @@ def regimes(view: View, states: Sequence[int]) -> Field:
         for state, pattern in zip(states, ("\\" * 5, "/" * 5, "-" * 5), strict=False):
             painted.hatches[f"{label(names[state])} extinct"] = pattern, extinct[..., state]
     else:
-        painted.hatches["a population extinct"] = "/" * 5, extinct[..., states].any(axis=-1)
+        painted.hatches["a population extinct"] = "/" * 5, extinct[..., states].max(axis=-1)
     return painted
 
 
@@ -151,7 +151,7 @@ def quantities(views: Sequence[View], kind: str, state: int) -> list[Field]:
         if scale is not None:  # a superstable cycle's exponent is minus infinity
             painted.values, painted.scale = np.clip(values, finite.min(), finite.max()), scale
         absent = "not periodic" if kind == "period" else "not computed"
-        painted.paint(~np.isfinite(values) if scale is None else np.isnan(values), absent, _ABSENT)
+        painted.paint(~np.isfinite(values) if scale is None else np.isnan(values), absent, ABSENT)
         painted.paint_regimes(NO_VERDICT)
         fields.append(painted)
     return fields

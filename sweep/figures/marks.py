@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from kernels.evaluate import Floats
 from sweep.figures import cells, style
 from sweep.figures.cloud import Cloud
-from sweep.figures.fields import Field, Mask
+from sweep.figures.fields import COLOURS, Field, Mask
 from sweep.figures.page import Page
-from sweep.figures.view import View
+from sweep.figures.view import View, pick
 from sweep.regimes import Regime
 
 DOUBTED = "#A6A6A6"
@@ -36,7 +36,7 @@ class Line:
     place: tuple[int, ...]
 
     def __getitem__(self, name: str) -> NDArray[Any]:
-        return self.view[name][:, *self.place]
+        return pick(self.view[name], self.place, 1)
 
     @property
     def x(self) -> Floats:
@@ -44,7 +44,7 @@ class Line:
 
     @property
     def doubts(self) -> dict[str, Mask]:
-        return {why: where[:, *self.place] for why, where in self.view.doubts().items()}
+        return {why: pick(where, self.place, 1) for why, where in self.view.doubts().items()}
 
     @property
     def doubted(self) -> Mask:
@@ -119,12 +119,13 @@ def frame(ax: Axes, trusted: Floats, others: Floats | None = None) -> None:
 def mark_gaps(ax: Axes, lines: Sequence[Line], page: Page) -> None:
     """Signs along the panel's foot where there is no attractor to show, or none to trust."""
     along = ax.get_xaxis_transform()
+    foot = along + ScaledTranslation(0, 3.5 / 72, ax.figure.dpi_scale_trans)
     for line in lines:
         regime, edges = line["regime"], line.view.dims[0].edges
         pending = np.flatnonzero(np.diff(regime == Regime.PENDING, prepend=False, append=False))
         if len(pending):
             spans = [(a, b - a) for a, b in edges[pending].reshape(-1, 2)]
-            look: dict[str, Any] = {"facecolor": "#F2F2F2", "linewidth": 0, "zorder": 0}
+            look: dict[str, Any] = {"facecolor": COLOURS[Regime.PENDING], "lw": 0, "zorder": 0}
             ax.broken_barh(spans, (0, 1), transform=along, **look).set_rasterized(len(spans) > 200)
         signs = {why: (where, cells.doubt_look(why)) for why, where in line.doubts.items()}
         for verdict, marker, colour in (
@@ -136,7 +137,7 @@ def mark_gaps(ax: Axes, lines: Sequence[Line], page: Page) -> None:
         for why, (where, look) in signs.items():
             if where.any():
                 x = _apart(line.x[where], line.view.dims[0].log, edges)
-                ax.plot(x, np.full(len(x), 0.022), transform=along, ms=4, zorder=3, **look)
+                ax.plot(x, np.zeros(len(x)), transform=foot, ms=4, zorder=3, **look)
                 page.key(why, markersize=5, **look)
 
 
@@ -151,7 +152,7 @@ def strip(ax: Axes, sheets: Sequence[Field], place: tuple[int, ...], title: str)
     """A band of colour above the panel that gives each point's verdict, a row a direction."""
     height = _STRIP * len(sheets)
     points = Affine2D().scale(1 / 72) + ax.figure.dpi_scale_trans
-    top = points + ScaledTranslation(0, 1, ax.transAxes)
+    top = points + ScaledTranslation(0, 1, cast(Affine2D, ax.transAxes))
     band = ax.inset_axes(
         (0, 2, 1, height), transform=blended_transform_factory(ax.transAxes, top), sharex=ax
     )

@@ -65,6 +65,8 @@ def draw(result: Result, kind: str, states: list[int], page: Page, overlay: bool
         lines = [Line(view, place) for view in each]
         stack = dict(zip(rows, panels[column::columns], strict=False))
         for state, ax in stack.items():
+            if not page.given and ax is not panels[0]:
+                ax.sharex(panels[0])
             each[0].dims[0].lay(ax)
             if state is None:
                 _exponents(ax, lines, page)
@@ -136,6 +138,7 @@ def sample_words(view: View) -> str:
 def _samples(ax: Axes, lines: Sequence[Line], kind: str, state: int, page: Page) -> None:
     """One state's extrema or iterates: dots for what rests or repeats, a cloud for the rest."""
     view = lines[0].view
+    sources: list[tuple[str, str, str | None]]
     if "iterates" in view.result.variables and kind != "extrema":
         sources = [("iterates", sample_words(view), None)]
     else:
@@ -160,7 +163,7 @@ def _samples(ax: Axes, lines: Sequence[Line], kind: str, state: int, page: Page)
             cycles = moving & (regime == Regime.PERIODIC)
             trusted.append(line.cloud(ax, page, values, moving & ~cycles, words, colour))
             trusted.append(line.dots(ax, page, values, cycles, words, colour))
-            others.append(line.cloud(ax, page, values, unsure, "not an attractor", marks.DOUBTED))
+            others.append(line.cloud(ax, page, values, unsure, "in doubt", marks.DOUBTED))
     ax.set_ylabel(label(view.study.model.states[state]))
     marks.frame(ax, np.concatenate(trusted), np.concatenate(others))
 
@@ -171,7 +174,7 @@ def _quantity(ax: Axes, lines: Sequence[Line], kind: str, state: int, page: Page
         values = fields.quantity(line.view, kind, state)[:, *line.place, None]
         colour = _COLOURS[line.view.direction][0]
         shown.append(line.dots(ax, page, values, ~line.doubted, line.view.course, colour))
-        shown.append(line.dots(ax, page, values, line.doubted, "not an attractor", marks.DOUBTED))
+        shown.append(line.dots(ax, page, values, line.doubted, "in doubt", marks.DOUBTED))
     ax.set_ylabel(fields.quantity_words(lines[0].view, kind, state).replace(" (", "\n("))
     marks.frame(ax, np.concatenate(shown))
 
@@ -182,7 +185,7 @@ def _exponents(ax: Axes, lines: Sequence[Line], page: Page) -> None:
     shown: list[Floats] = [np.zeros(1)]
     for line in lines:
         exponents = np.where(np.isfinite(line["lyapunov"]), line["lyapunov"], np.nan)
-        for k in np.flatnonzero(np.isfinite(exponents).any(axis=0)):
+        for k in np.flatnonzero(np.isfinite(exponents).any(axis=0)).tolist():
             values, error = exponents[:, k], line["lyapunov_error"][:, k]
             colour = _EXPONENT_COLOURS[k % len(_EXPONENT_COLOURS)]
             if line.view.direction:

@@ -7,11 +7,19 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.legend import Legend
+from matplotlib.legend_handler import HandlerTuple
 from matplotlib.lines import Line2D
 
 from sweep.errors import InputError
 from sweep.figures import style
+
+_LEGEND: dict[str, Any] = {
+    "fontsize": style.SMALL,
+    "handlelength": 1.6,
+    "handletextpad": 0.5,
+    "columnspacing": 1.3,
+    "handler_map": {tuple: HandlerTuple(ndivide=None, pad=0.1)},  # side by side
+}
 
 
 class Page:
@@ -44,8 +52,8 @@ class Page:
 
     def key(self, words: str, **look: Any) -> None:
         """Add a marker to the legend."""
-        look = {"linestyle": "none", "marker": "o", "markersize": 3.5} | look
-        self.keys.setdefault(words, Line2D([], [], **look))
+        dot: dict[str, Any] = {"linestyle": "none", "marker": "o", "markersize": 3.5}
+        self.keys.setdefault(words, Line2D([], [], **dot | look))
 
     def finish(self, caption: str) -> Any:
         """Add the caption and the legend. Returns one Axes, or an array of them."""
@@ -54,7 +62,7 @@ class Page:
             title = "\n".join(filter(None, [caption, first.get_title()]))
             first.set_title(title, fontsize=style.SMALL + 1, pad=12 if first.child_axes else None)
             if self.keys:
-                first.legend(self.keys.values(), self.keys, fontsize=style.SMALL, loc="upper left")
+                first.legend(self.keys.values(), self.keys, loc="upper left", **_LEGEND)
         else:
             first.figure.suptitle(caption, fontsize=style.SMALL + 1.5, wrap=True)
             if self.keys:
@@ -71,15 +79,5 @@ def _legend_below(figure: Any, keys: Mapping[str, Artist]) -> None:
         if sum(column.max() for column in columns) < figure.get_figwidth():
             break
         rows += 1
-    legend: Legend = figure.legend(
-        keys.values(),
-        keys,
-        loc="outside lower center",
-        ncols=math.ceil(len(keys) / rows),
-        fontsize=style.SMALL,
-        frameon=False,
-        handlelength=1.5,
-        handletextpad=0.5,
-        columnspacing=1.3,
-    )
-    legend.set_gid("legend")
+    place = {"loc": "outside lower center", "ncols": math.ceil(len(keys) / rows)}
+    figure.legend(keys.values(), keys, frameon=False, **place, **_LEGEND)

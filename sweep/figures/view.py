@@ -96,6 +96,11 @@ class View:
         return {why: where & measured for why, where in found.items() if (where & measured).any()}
 
 
+def pick(array: NDArray[Any], place: tuple[int, ...], after: int) -> NDArray[Any]:
+    """Index the axes that come after the first so many."""
+    return array[(slice(None),) * after + place]
+
+
 def _geometric(values: Floats) -> bool:
     """Whether listed values were spaced by ratio over at least a decade."""
     if len(values) < 3 or values[-1] < 10 * values[0]:
