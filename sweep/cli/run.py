@@ -1,0 +1,231 @@
+"""`sweep run` and `sweep merge`."""
+
+import os
+import shlex
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from sweep.cli.messages import say
+from sweep.cli.options import Dt, NoOverlay, Plot, ResultFile, Set, assignments
+from sweep.cli.progress import Meter, duration, rate, size
+from sweep.errors import InputError
+
+if TYPE_CHECKING:
+    from sweep import Result, Study
+    from sweep.execution.driver import Run
+
+
+def _option(flag: str, metavar: str | None, text: str) -> Any:
+    return typer.Option(*flag.split(), metavar=metavar, help=text)
+
+
+SourceOrResult = Annotated[
+    str,
+    typer.Argument(
+        metavar="SOURCE",
+        help="A built-in model's name, a .toml or XPPAUT .ode file, or a result to run again.",
+    ),
+]
+Out = Annotated[Path | None, _option("--out -o", "OUT.h5", "The result's file.")]
+Grid = Annotated[
+    list[str] | None,
+    _option("--grid", "NAME=FROM:TO:POINTS", "Add an axis; or NAME=V1,V2,... May be repeated."),
+]
+Transient = Annotated[float | None, _option("--transient", "T", "Time dropped before sampling.")]
+Sample = Annotated[float | None, _option("--sample", "T", "Time sampled.")]
+Keep = Annotated[int | None, _option("--keep", "N", "The most samples stored for a state.")]
+Lyapunov = Annotated[
+    int | None, _option("--lyapunov", "K", "Compute K exponents at every point; 0 for none.")
+]
+Follow = Annotated[
+    str | None, _option("--follow", "AXIS", "Carry the state along this axis, up and down.")
+]
+Verify = Annotated[bool, _option("--verify", None, "Repeat every point at half the step.")]
+FixedLength = Annotated[
+    bool, _option("--fixed-length", None, "Run exactly transient + sample, and nothing more.")
+]
+Force = Annotated[bool, _option("--force", None, "Replace whatever else OUT.h5 holds.")]
+Workers = Annotated[
+    int | None, _option("--workers", "N", "Threads. By default, one for each usable core.")
+]
+Scheduler = Annotated[
+    str | None, _option("--scheduler", "ADDRESS", "A Dask scheduler, or its scheduler file.")
+]
+Cluster = Annotated[
+    list[str] | None,
+    _option(
+        "--cluster",
+        "KIND|OPTION=VALUE",
+        "Start workers on slurm, pbs, sge or lsf, or override [cluster]. May be repeated.",
+    ),
+]
+Shard = Annotated[
+    str | None, _option("--shard", "I/N", "Compute share I of N; auto in a Slurm job array.")
+]
+DryRun = Annotated[
+    bool, _option("--dry-run", None, "Time a few points, and estimate the cost of the whole.")
+]
+
+
+def run(
+    source: SourceOrResult,
+    out: Out = None,
+    grid: Grid = None,
+    set_: Set = None,
+    dt: Dt = None,
+    transient: Transient = None,
+    sample: Sample = None,
+    keep: Keep = None,
+    lyapunov: Lyapunov = None,
+    follow: Follow = None,
+    verify: Verify = False,
+    fixed_length: FixedLength = False,
+    force: Force = False,
+    plot: Plot = None,
+    no_overlay: NoOverlay = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    cluster: Cluster = None,
+    shard: Shard = None,
+    dry_run: DryRun = False,
+) -> None:
+    """Sweep a grid of parameters, and store the result.
+
+    The same command resumes after an interruption, and does nothing once the result is finished.
+    """
+    began = time.monotonic()
+    if out is None and not dry_run:
+        raise InputError("name the result's file, as in -o study.h5.")
+    if plot and shard:
+        raise InputError("--plot cannot go with --shard. Give it to `sweep merge`.")
+    _check_figure(plot)
+    from sweep import model
+    from sweep.execution import api
+    from sweep.execution.signals import Signals
+
+    with Signals() as signals, _prompt_exit():
+        given = api.study_of(
+            source,
+            set=assignments(set_, "--set") or None,
+            grid=assignments(grid, "--grid") or None,
+            dt=dt,
+            transient=transient,
+            sample=sample,
+            keep=keep,
+            lyapunov=lyapunov,
+            follow=follow,
+            verify=verify or None,
+            fixed_length=fixed_length or None,
+        )
+        queue = [item if "=" in item else f"kind={item}" for item in cluster or ()]
+        job = api.plan(
+            model.resolve(given),
+            out or "dry-run.h5",
+            force=force,
+            workers=workers,
+            scheduler=scheduler,
+            cluster=assignments(queue, "--cluster") or None,
+            shard=shard,
+        )
+        if dry_run:
+            _dry_run(job, _heading(given, job), workers)
+            return
+        with Meter(_heading(given, job)) as job.progress:
+            reader = job.execute(signals)
+        elapsed = time.monotonic() - began
+        if job.computed:
+            say(f"time: {duration(elapsed)} ({rate(job.computed, elapsed)})")
+        if reader is None:
+            say(f"shard {job.shard} is done. After the last: sweep merge {shlex.quote(str(out))}")
+            return
+        if not job.output.changed:
+            say(f"{out} already holds this study's result: nothing to compute")
+        _summarise(api.conclude(job.output, reader), plot, no_overlay)
+
+
+def merge(
+    result: ResultFile, force: Force = False, plot: Plot = None, no_overlay: NoOverlay = False
+) -> None:
+    """Put a result together, once all its shards have run."""
+    _check_figure(plot)
+    import sweep
+
+    _summarise(sweep.merge(result, force=force), plot, no_overlay)
+
+
+def _check_figure(plot: Path | None) -> None:
+    if plot:
+        from sweep.figures.style import check_path
+
+        check_path(plot)
+
+
+def _heading(given: "Study", job: "Run") -> list[str]:
+    """What is about to run, and which of its settings are defaults."""
+    study = job.study
+    axes = " × ".join(f"{len(axis.values):,} {axis.name}" for axis in study.grid)
+    points = f"{study.size:,} points ({axes})" if axes else "one point (--grid adds an axis)"
+    share = f", shard {job.shard}" if job.shard else ""
+    names = ("transient", "sample") if study.system.discrete else ("dt", "transient", "sample")
+    times = [f"{name} {getattr(study.settings, name):.10g}" for name in names]
+    defaults = [name for name in names if getattr(given.settings, name) is None]
+    note = f" (defaults from the model's time scales: {', '.join(defaults)})" if defaults else ""
+    return [f"{study.model.name}: {points}{share}", ", ".join(times) + note]
+
+
+def _summarise(result: "Result", plot: Path | None, no_overlay: bool) -> None:
+    import sweep
+    from sweep.store.result import regimes_line
+
+    say(f"regimes: {regimes_line(result.counts())}")
+    say(f"result: {result.path} ({size(result.path.stat().st_size)})")
+    if plot:
+        sweep.plot(result, out=plot, overlay=not no_overlay)
+        say(f"figure: {plot}")
+
+
+def _dry_run(job: "Run", heading: list[str], workers: int | None) -> None:
+    from sweep.execution import estimate
+    from sweep.execution.threads import usable_cores
+
+    print(*heading, sep="\n", flush=True)
+    cost, threads = estimate(job.study), workers or usable_cores()
+    cores = min(threads, usable_cores())
+    cut = f", for {cost.shortened:.2%} of their length" if cost.shortened < 1 else ""
+    memory = cost.base_bytes + threads * cost.worker_bytes
+    print(
+        f"estimated from {cost.timed:,} points{cut}:",
+        f"  time       {cost.core_seconds / 3600:,.3g} core-hours: "
+        f"{duration(cost.core_seconds / cores)} on {cores} core{'s' * (cores > 1)} like this one",
+        f"  memory     {size(memory)}: {size(cost.base_bytes)} a process, and "
+        f"{size(cost.worker_bytes)} a thread",
+        f"  file size  {size(cost.file_bytes)}; twice that is needed on disk until the merge ends",
+        sep="\n",
+    )
+
+
+@contextmanager
+def _prompt_exit() -> Iterator[None]:
+    """End the process at once if an interruption finds a thread still compiling.
+
+    Nothing can stop a compilation, and Python would wait for it before exiting.
+    """
+    from sweep.execution.threads import NAME
+
+    try:
+        yield
+    except KeyboardInterrupt as stop:
+        ours = [thread for thread in threading.enumerate() if thread.name.startswith(NAME)]
+        deadline = time.monotonic() + 0.5
+        for thread in ours:
+            thread.join(max(0.0, deadline - time.monotonic()))
+        if any(thread.is_alive() for thread in ours):
+            say(f"error: {stop}")
+            os._exit(1)
+        raise

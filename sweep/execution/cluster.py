@@ -1,0 +1,233 @@
+"""Blocks on the workers of a dask.distributed scheduler."""
+
+import json
+import logging
+import os
+import re
+import threading
+import time
+import uuid
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import dask
+from distributed import Client, Future, KilledWorker, as_completed
+
+from sweep import model
+from sweep._version import __version__
+from sweep.errors import InputError, SweepError, SweepWarning
+from sweep.execution.planning import Batch, Blocks
+from sweep.execution.task import stop_run
+from sweep.store.records import Codec
+
+_RESUME = "The work done is kept: run the same command again to resume."
+_WINDOW = 3  # blocks submitted for each thread: one running, one waiting, one on its way back
+_DEATHS = 3  # times that one block may be given up by Dask for the deaths of its workers
+_LONELY = 60  # seconds without a worker before a warning
+_FILE_WAIT = 5  # seconds: a batch script may have started the scheduler just before
+_ADDRESS = re.compile(r"(\w+://\S+)|([^\s/]+:[0-9]{1,5})")
+
+
+def locate(scheduler: Any) -> Client | str:
+    """The client, or the address, that the `scheduler` option stands for."""
+    if isinstance(scheduler, Client):
+        if scheduler.asynchronous:
+            raise InputError("scheduler: the Client is asynchronous. Give an ordinary one.")
+        return scheduler
+    if not isinstance(scheduler, str | os.PathLike):
+        raise InputError(
+            f"scheduler: give an address, a scheduler file or a Client, not {scheduler!r}."
+        )
+    if _ADDRESS.fullmatch(str(scheduler)):
+        return str(scheduler)
+    deadline = time.monotonic() + _FILE_WAIT
+    while True:
+        try:
+            return str(json.loads(Path(scheduler).expanduser().read_bytes())["address"])
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            if time.monotonic() > deadline or not str(scheduler):
+                raise InputError(
+                    f"--scheduler {scheduler}: this is neither an address, such as "
+                    "tcp://127.0.0.1:8786, nor a file written by `dask scheduler --scheduler-file`."
+                ) from error
+        time.sleep(0.1)
+
+
+@contextmanager
+def connected(scheduler: Client | str) -> Iterator["Cluster"]:
+    if isinstance(scheduler, Client):
+        yield Cluster(scheduler)
+        return
+    with hushed():
+        try:
+            client = Client(scheduler, set_as_default=False)
+        except (ValueError, TypeError) as error:
+            raise InputError(
+                f"--scheduler {scheduler}: {error}. Check the address; tls:// also needs Dask's "
+                "distributed.comm.tls settings."
+            ) from error
+        except (OSError, RuntimeError) as error:
+            raise SweepError(
+                f"cannot connect to the scheduler at {scheduler}: {error.__cause__ or error}. "
+                "Check that it is running, and that its TLS settings match yours."
+            ) from error
+        try:
+            yield Cluster(client)
+        finally:
+            with suppress(Exception):
+                client.close(timeout=2)
+
+
+@contextmanager
+def hushed() -> Iterator[None]:
+    """Keep the tracebacks that Dask logs off the terminal. What matters becomes an error here."""
+    logger = logging.getLogger("distributed")
+    level = logger.level
+    if not dask.config.get("logging", None):
+        logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+
+
+def _remote() -> tuple[Callable[[], str], Callable[..., Any]]:
+    """Functions that travel by value, and so run where bifsweep differs or is missing."""
+
+    def version() -> str:
+        try:
+            from sweep._version import __version__ as theirs
+        except ImportError:
+            return "no bifsweep"
+        return f"bifsweep {theirs}"
+
+    def sweep(ours: str, *job: Any) -> Any:
+        if (theirs := version()) != ours:
+            from distributed import get_worker
+
+            return {get_worker().address: theirs}
+        from sweep.execution.task import compute_from_text
+
+        return compute_from_text(*job)
+
+    return version, sweep
+
+
+class Cluster:
+    """`expected` is the number of threads that an adaptive cluster may grow to."""
+
+    def __init__(self, client: Client, expected: int = 0, hint: str = "") -> None:
+        self._client, self._expected, self._hint = client, expected, hint
+        self._stopped = threading.Event()
+        self._run = uuid.uuid4().hex
+        self._version, self._task = _remote()
+        self._ours = f"bifsweep {__version__}"
+        self._threads, self._counted, self._attended = 1, -float("inf"), time.monotonic()
+
+    def stop(self) -> None:
+        self._stopped.set()
+
+    def work(self, codec: Codec, blocks: Blocks, deliver: Callable[[Batch], None]) -> None:
+        """Compute all the blocks, or return early once stopped."""
+        pending: dict[Future, tuple[list[int], int]] = {}
+        try:
+            if self._client.status != "running":
+                raise OSError("the client is closed")
+            found = self._client.run(self._version, on_error="ignore")
+            self._refuse({worker: has for worker, has in found.items() if has != self._ours})
+            self._feed(codec, blocks, deliver, pending)
+        except (OSError, RuntimeError) as error:
+            raise SweepError(f"lost the Dask scheduler ({error}). {_RESUME}") from error
+        finally:
+            if pending and self._client.status == "running":
+                with suppress(Exception):
+                    self._client.cancel(list(pending))
+                    self._client.run(stop_run, self._run, on_error="ignore")
+
+    def _feed(
+        self,
+        codec: Codec,
+        blocks: Blocks,
+        deliver: Callable[[Batch], None],
+        pending: dict[Future, tuple[list[int], int]],
+    ) -> None:
+        """Keep a bounded window of blocks submitted, so the scheduler never sees the whole grid."""
+        job = (self._ours, self._run, model.to_toml(codec.layout.study), codec.tiling.tile)
+        arrivals = as_completed(loop=self._client.loop, with_results=True, raise_errors=False)
+
+        def submit(tiles: list[int], deaths: int) -> None:
+            future = self._client.submit(self._task, *job, tiles, pure=False)
+            pending[future] = tiles, deaths
+            arrivals.add(future)
+
+        while not self._stopped.is_set():
+            threads = self._count_threads()
+            while len(pending) < _WINDOW * threads and (tiles := blocks.take(threads)):
+                submit(tiles, 0)
+            if not pending:
+                return
+            if not arrivals.has_ready():
+                self._stopped.wait(0.02)
+                continue
+            future, outcome = next(arrivals)
+            tiles, deaths = pending.pop(future)
+            error = outcome[1] if future.status == "error" else None
+            future.release()
+            if isinstance(outcome, Batch):
+                blocks.observe(outcome)
+                deliver(outcome)
+            elif isinstance(outcome, dict):
+                self._refuse(outcome)
+            elif isinstance(error, KilledWorker) and deaths < _DEATHS:
+                submit(tiles, deaths + 1)  # pre-emption and wall times count as deaths, too
+            else:
+                raise _failure(error)
+
+    def _count_threads(self) -> int:
+        now = time.monotonic()
+        if now - self._counted > 1:
+            if self._client.status != "running":
+                raise OSError("the connection is closed")
+            present = sum(self._client.nthreads().values())
+            self._threads, self._counted = max(present, self._expected, 1), now
+            if present:
+                self._attended = now
+            elif now - self._attended > _LONELY:
+                self._attended = float("inf")
+                warnings.warn(
+                    f"the scheduler has had no worker for {_LONELY} s. Still waiting.{self._hint}",
+                    SweepWarning,
+                    stacklevel=1,
+                )
+        return self._threads
+
+    def _refuse(self, versions: dict[str, str]) -> None:
+        if not versions:
+            return
+        names = self._client.run(
+            lambda dask_worker: str(dask_worker.name), workers=list(versions), on_error="ignore"
+        )
+        workers = [
+            f"{at if names.get(at, at) == at else f'{names[at]} ({at})'} has {has}"
+            for at, has in list(versions.items())[:5]
+        ]
+        raise SweepError(
+            f"this is {self._ours}, but worker {', worker '.join(workers)}. Install the same "
+            f"version there, or stop that worker. {_RESUME}"
+        )
+
+
+def _failure(error: BaseException | None) -> SweepError:
+    if isinstance(error, SweepError):
+        return error
+    if isinstance(error, KilledWorker):
+        return SweepError(
+            "one block has been running on one worker after another as they died. They may need "
+            f"more memory or a longer wall time: see their logs. {_RESUME}"
+        )
+    if error is None:
+        return SweepError(f"lost the Dask scheduler, or it cancelled the run's tasks. {_RESUME}")
+    return SweepError(f"a Dask worker failed with {type(error).__name__}: {error}. {_RESUME}")

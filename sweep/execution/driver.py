@@ -1,0 +1,196 @@
+"""One run of a study: find what is missing, compute it, save it, and merge."""
+
+import queue
+import threading
+import time
+import warnings
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from sweep import model
+from sweep._version import __version__
+from sweep.errors import SweepError, SweepWarning
+from sweep.execution.output import Output, warn_of_damage
+from sweep.execution.planning import Batch, Blocks, tiling_for
+from sweep.execution.shards import WHOLE, Shard
+from sweep.execution.signals import Signals
+from sweep.execution.threads import NAME
+from sweep.model.study import Study
+from sweep.store.inventory import Inventory
+from sweep.store.layout import Layout
+from sweep.store.parts import Label
+from sweep.store.readers import FileReader
+from sweep.store.records import Codec
+from sweep.store.saver import Saver
+from sweep.store.tiling import Tiling
+
+Progress = Callable[[int, int], object]
+_TICK = 0.1  # seconds between looks at the signals
+_GRACE = 1.5  # seconds for workers to stop; only one that is compiling takes longer
+_ROUNDS = 4  # of computing again what turns out to be damaged
+
+
+class Workers(Protocol):
+    def work(self, codec: Codec, blocks: Blocks, deliver: Callable[[Batch], None]) -> None: ...
+
+    def stop(self) -> None: ...
+
+
+@dataclass
+class Run:
+    study: Study  # resolved
+    output: Output
+    workers: Callable[[], AbstractContextManager[Workers]]  # called only if there is work to do
+    force: bool = False
+    shard: Shard | None = None
+    progress: Progress | None = None
+    computed: int = 0  # points, by this process
+
+    def execute(self, signals: Signals) -> FileReader | None:
+        """The finished result; or None, when a shard has done its share."""
+        output = self.output
+        if output.before and not self.force:
+            reader = output.finished(self.study, verify=self.shard is None)
+            output.tidy(self.study)
+            return reader
+        output.check_writable()
+        self._claim()
+        for attempt in range(_ROUNDS):
+            # The merge checks each record as it copies it. A shard has no merge.
+            inventory = self.inventory(verify=attempt > 0 or self.shard is not None)
+            if not output.changed and self._fill(inventory, signals):
+                inventory = self.inventory()
+            complete = inventory.labels and inventory.done[self._share(inventory.tiling)].all()
+            if complete and not output.changed:
+                if self.shard:
+                    return None
+                output.merge(inventory, signals, replace=self.force)
+            if output.changed:
+                return output.outcome(self.study)
+        raise SweepError(
+            f"the parts in {output.folder} keep being damaged or removed. Check the disk, and that "
+            "no other run with --force is aimed at this output. Then run the same command again."
+        )
+
+    def _share(self, tiling: Tiling | None) -> np.ndarray:
+        assert tiling is not None
+        return (self.shard or WHOLE).mask(len(tiling))
+
+    def inventory(self, *, verify: bool = False) -> Inventory:
+        return Inventory(self.output.path, self.study, self._share if verify else None)
+
+    def _label(self, tiling: Tiling) -> Label:
+        replaces = self.output.before if self.force else None
+        shards = (self.shard or WHOLE).of
+        return Label(model.to_toml(self.study), tiling.tile, __version__, shards, replaces)
+
+    def _claim(self) -> None:
+        """Mark the folder as this study's with an empty part, which `info` can already read."""
+        inventory = self.inventory()
+        if self.force:
+            inventory.remove_foreign()
+        else:
+            self.output.refuse_foreign(inventory)
+        inventory.remove_abandoned()
+        if others := sorted({label.version for label in inventory.labels} - {__version__}):
+            warnings.warn(
+                f"this run was begun by bifsweep {', '.join(others)} and is resumed by "
+                f"{__version__}, whose numbers may differ slightly. To have one version compute "
+                f"every point, delete {inventory.folder} first.",
+                SweepWarning,
+                stacklevel=2,
+            )
+        label = self._label(inventory.tiling or tiling_for(self.study))
+        if label not in inventory.labels:
+            saver = Saver(self.output.path, label, 0, lambda: None)
+            saver.add([], 0)
+            saver.seal()
+
+    def _fill(self, inventory: Inventory, signals: Signals) -> bool:
+        """Compute and save the tiles of this process's share that are missing, if any are."""
+        warn_of_damage(inventory)
+        tiling = inventory.tiling or tiling_for(self.study)
+        share = self._share(tiling)
+        work = int(tiling.sizes(np.flatnonzero(share)).sum())
+        missing = np.flatnonzero(share & ~inventory.done if inventory.labels else share)
+        blocks = Blocks(self.study, tiling, missing, work)
+        done = work - blocks.points
+        report = self.progress or (lambda *_: None)
+        report(done, work)
+        if not blocks.points:
+            return False
+        saver = Saver(self.output.path, self._label(tiling), work, signals.check)
+        with self.workers() as workers, signals.held():
+            crew = _Crew(workers, Codec(Layout(self.study), tiling), blocks)
+            try:
+                while crew.busy:
+                    if signals.received or self.output.changed:
+                        crew.stop()
+                    if batch := crew.next():
+                        saver.add(batch.records, batch.points)
+                        done += batch.points
+                        self.computed += batch.points
+                        report(done, work)
+                    saver.seal_if_due()
+            finally:
+                crew.dismiss()
+                saver.seal()
+        if crew.failure:
+            raise crew.failure
+        return True
+
+
+class _Crew:
+    """Workers driven from a thread of their own, so that the main one can save and hear signals."""
+
+    def __init__(self, workers: Workers, codec: Codec, blocks: Blocks) -> None:
+        self._workers = workers
+        # Bounded, so that a slow disk holds the workers back.
+        self._batches: queue.Queue[Batch | None] = queue.Queue(maxsize=8)
+        self._deadline = float("inf")
+        self._ended = False
+        self.failure: BaseException | None = None
+        self._thread = threading.Thread(target=self._work, args=(codec, blocks), name=NAME)
+        self._thread.daemon = True
+        self._thread.start()
+
+    def _work(self, codec: Codec, blocks: Blocks) -> None:
+        try:
+            self._workers.work(codec, blocks, self._deliver)
+        except BaseException as error:
+            self.failure = error
+        self._deliver(None)
+
+    def _deliver(self, batch: Batch | None) -> None:
+        while self.busy:
+            try:
+                return self._batches.put(batch, timeout=_TICK)
+            except queue.Full:
+                continue
+        return None
+
+    @property
+    def busy(self) -> bool:
+        return not self._ended and time.monotonic() < self._deadline
+
+    def next(self) -> Batch | None:
+        """A finished block, if one comes within a tick."""
+        try:
+            batch = self._batches.get(timeout=_TICK)
+        except queue.Empty:
+            return None
+        self._ended = batch is None
+        return batch
+
+    def stop(self) -> None:
+        self._workers.stop()
+        self._deadline = min(self._deadline, time.monotonic() + _GRACE)
+
+    def dismiss(self) -> None:
+        self.stop()
+        self._ended = True
+        self._thread.join(max(0.0, self._deadline - time.monotonic()))

@@ -1,0 +1,107 @@
+"""`--dry-run`: what a study will cost, from timing a few blocks spread over its grid."""
+
+import math
+import sys
+import time
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sweep.execution.planning import LANES, Blocks, followed_axis, nominal_seconds, tiling_for
+from sweep.execution.task import compute
+from sweep.model.study import Study
+from sweep.store.layout import Layout
+from sweep.store.records import Codec
+
+_SAMPLES = 8
+_SAMPLE_SECONDS = 0.3  # nominal, for each
+_PATIENCE = 15.0  # measured seconds, after which the samples so far have to do
+_FILE_BYTES = 30_000  # of HDF5's own
+_INDEX_BYTES = 100  # for each tile
+
+
+@dataclass(frozen=True)
+class Estimate:
+    timed: int  # points
+    shortened: float  # the share of transient and sample that they ran
+    core_seconds: float
+    base_bytes: int  # memory of a process before it computes
+    worker_bytes: int  # and what each thread adds
+    file_bytes: int
+
+
+def estimate(study: Study) -> Estimate:
+    """Time a resolved study on one core. Nothing is written but the cache of compiled kernels."""
+    from sweep.attractors import Stop
+
+    tiling, nominal = tiling_for(study), nominal_seconds(study)
+    count, each = len(tiling), math.prod(tiling.tile)
+    axis = followed_axis(study)
+    vector = LANES * (1 if axis is None else study.shape[axis])
+    block = Blocks(study, tiling, np.arange(count), study.size).size(1)
+    points = max(min(block, _SAMPLE_SECONDS / nominal, study.size / (2 * _SAMPLES)), vector)
+    points = min(points, block)
+    width = min(count, math.ceil(points / each))
+    shortened = min(1.0, 4 * _SAMPLE_SECONDS / (nominal * max(width * each, vector)))
+    codec = Codec(Layout(_shorter(study, shortened)), tiling)
+    shortened = nominal_seconds(codec.layout.study) / nominal
+
+    _compile(codec)
+    base, began = _peak_memory(), time.monotonic()
+    batches = []
+    runs = math.ceil(count / width)
+    for run in _spread(runs):
+        tiles = list(range(run * width, min((run + 1) * width, count)))
+        batches.append(compute(codec, tiles, Stop()))
+        if time.monotonic() - began > _PATIENCE:
+            break
+    timed = sum(batch.points for batch in batches)
+    scale = study.size / timed
+    stored = sum(len(record) for batch in batches for _, record in batch.records)
+    unseen = max(0, block - width * each) * codec.layout.point_bytes
+    return Estimate(
+        timed=timed,
+        shortened=shortened,
+        core_seconds=scale * sum(batch.seconds for batch in batches) / shortened,
+        base_bytes=base + _INDEX_BYTES * count,
+        worker_bytes=max(_peak_memory() - base + unseen, block * codec.layout.point_bytes),
+        file_bytes=round(scale * stored) + _FILE_BYTES + 8 * sum(study.shape),
+    )
+
+
+def _spread(runs: int) -> list[int]:
+    """A few of so many runs of tiles, spread over every axis however soon the list is cut."""
+    if runs <= _SAMPLES:
+        return list(range(runs))
+    # Even strata serve the first axis, and golden steps within them the others.
+    strata = (4, 0, 6, 2, 5, 1, 7, 3)
+    places = [(stratum + (0.5 + 0.618034 * stratum) % 1) / _SAMPLES for stratum in strata]
+    return list(dict.fromkeys(int(place * runs) for place in places))
+
+
+def _shorter(study: Study, share: float) -> Study:
+    dt, transient, sample = study.settings.times
+    transient, sample = (
+        length if share == 1 else min(length, dt * max(4, round(length * share / dt)))
+        for length in (transient, sample)
+    )
+    return replace(study, settings=replace(study.settings, transient=transient, sample=sample))
+
+
+def _compile(codec: Codec) -> None:
+    """Compile the kernels, those of a second pass included, so that this is not timed."""
+    from sweep.attractors import Stop
+
+    brief = Codec(Layout(_shorter(codec.layout.study, 0.02)), codec.tiling)
+    compute(brief, sorted({0, len(codec.tiling) // 2, len(codec.tiling) - 1}), Stop())
+
+
+def _peak_memory() -> int:
+    if sys.platform == "win32":
+        import psutil
+
+        return int(psutil.Process().memory_info().peak_wset)
+    import resource
+
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak if sys.platform == "darwin" else 1024 * peak

@@ -1,0 +1,103 @@
+"""How a grid is cut into tiles, and how tiles are grouped into blocks for the workers.
+
+Tiles depend on the study alone, so every run of it agrees on them. Blocks follow the workers and
+the measured cost. Neither changes a bit of the result.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.expr import walk
+from sweep.model.study import Study
+from sweep.store.layout import Layout
+from sweep.store.tiling import Indices, Tiling
+
+LANES = 32  # fewer points than this take as long as this many
+_NODE_SECONDS = 1e-10  # one operation of the equations, in the four stages of one step
+_BLOCK_BYTES = 12 << 20
+_EFFICIENT_POINTS = 2560  # from here on, a block's last, half-empty vectors hardly matter
+_SHORT, _LONG = 0.4, 4.0  # a block's nominal seconds: never worth splitting, and the most
+_LONGEST = 20.0  # a block's measured seconds
+_BLOCKS_A_WORKER = 25  # so that the blocks under way hold less than a twentieth of the work
+
+
+def nominal_seconds(study: Study) -> float:
+    """A point's cost on one core, within a factor of about ten, from the study's text alone."""
+    settings, system = study.settings, study.system
+    dt, transient, sample = settings.times
+    operations = max(30, sum(1 for _ in walk(*system.reads)))
+    passes = (1 + 2 * (settings.lyapunov or 0)) * (3 if settings.verify else 1)
+    directions = 2 if settings.follow else 1
+    return _NODE_SECONDS * operations * passes * directions * (transient + sample) / dt
+
+
+def followed_axis(study: Study) -> int | None:
+    follow = study.settings.follow
+    return [axis.name for axis in study.grid].index(follow) if follow else None
+
+
+def tiling_for(study: Study) -> Tiling:
+    """Small tiles share out evenly and lose little; large ones cost less to store and to track."""
+    size, seconds = study.size, nominal_seconds(study)
+    quick = max(0.25 / seconds, min(size / 1e6, _LONG / seconds))
+    points = min(size / 48, 2 * math.sqrt(size), quick, (8 << 20) / Layout(study).point_bytes)
+    return Tiling.of(study.shape, max(1, int(points)), followed_axis(study))
+
+
+class Batch(NamedTuple):
+    """What a worker hands back for one block."""
+
+    records: list[tuple[int, bytes]]
+    points: int
+    seconds: float
+
+
+class Blocks:
+    """Hands out the tiles still to do, in runs of neighbours, since those share vectors best.
+
+    The last tiles come first: cost tends to rise along an axis, and cheap blocks make a neater end.
+    """
+
+    def __init__(self, study: Study, tiling: Tiling, tiles: Indices, work: int) -> None:
+        """`work` counts the points of this process's whole share, done or not."""
+        self._tiles = tiles[::-1]
+        self._ends = np.concatenate([[0], np.cumsum(tiling.sizes(self._tiles))])
+        self._next, self._work = 0, work
+        self._nominal = self._measured = nominal_seconds(study)
+        self._room = max(1, _BLOCK_BYTES // Layout(study).point_bytes)
+        axis = followed_axis(study)
+        self._line = 1 if axis is None else study.shape[axis]  # the points that one lane takes
+        self.points = int(self._ends[-1])
+
+    @property
+    def trivial(self) -> bool:
+        """Whether all of it takes less time than sharing it out would."""
+        small = self.points <= min(self._room, 4 * LANES * self._line)
+        return small and self.points * self._nominal < 0.05
+
+    def observe(self, batch: Batch) -> None:
+        # Cost varies along the grid, so a dear block is forgotten only gradually.
+        self._measured = max(batch.seconds / batch.points, 0.8 * self._measured)
+
+    def size(self, workers: int) -> int:
+        """The points that the next block should have."""
+        if self.trivial:
+            return self.points
+        left = self.points - int(self._ends[self._next])
+        least = min(_EFFICIENT_POINTS, _SHORT / self._nominal, self.points / (3 * workers))
+        wanted = min(self._work / (_BLOCKS_A_WORKER * workers), left / (2 * workers))
+        size = min(max(wanted, least), _LONG / self._nominal, _LONGEST / self._measured, self._room)
+        vector = min(LANES * self._line, self.points / workers, 8 * self._room)
+        return math.ceil(max(size, vector))
+
+    def take(self, workers: int) -> list[int]:
+        """The tiles of the next block; none when all have been handed out."""
+        start, goal = self._next, self._ends[self._next] + self.size(workers)
+        self._next = min(int(np.searchsorted(self._ends, goal)), len(self._tiles))
+        return self._tiles[start : self._next][::-1].tolist()
+
+    def left(self, workers: int) -> int:
+        """About how many blocks are still to be handed out."""
+        return math.ceil((self.points - self._ends[self._next]) / self.size(workers))

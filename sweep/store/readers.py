@@ -1,0 +1,208 @@
+"""Reading pieces of a variable, from a result file or from the parts of an unfinished run.
+
+Neither reader keeps a file open, so a result needs no closing and can be pickled.
+"""
+
+import os
+import warnings
+import zlib
+from bisect import bisect_left
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from sweep import model
+from sweep.errors import InputError, SweepError, SweepWarning
+from sweep.schema import FORMAT_VERSION
+from sweep.store import atomic, parts
+from sweep.store.inventory import Inventory, stored_study
+from sweep.store.layout import Layout
+from sweep.store.records import Codec
+from sweep.store.tiling import Spans
+
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+
+
+def is_hdf5(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(len(_SIGNATURE)) == _SIGNATURE
+
+
+def holds_run(source: object) -> bool:
+    """Whether this is the path of a result, finished or not, rather than of a model."""
+    if not isinstance(source, str | os.PathLike):
+        return False
+    try:
+        path = Path(source).expanduser().resolve()
+        return path.suffix in (".h5", ".hdf5") or is_hdf5(path) or parts.folder_of(path).is_dir()
+    except (OSError, ValueError, RuntimeError):
+        return False
+
+
+def reader_of(path: Path) -> "FileReader | PartsReader":
+    if not path.exists():
+        inventory = Inventory(path)
+        if inventory.tiling is not None:
+            return PartsReader(path, inventory)
+        if inventory.damaged:
+            raise InputError(
+                f"every part in {inventory.folder} is damaged. Run the study again to replace them."
+            )
+    return FileReader(path)  # also if the run has finished this instant
+
+
+class FileReader:
+    finished = True
+
+    def __init__(self, path: Path) -> None:
+        self.path, self._identity = path, atomic.identity(path)
+        if self._identity is None:
+            raise InputError(f"{path} does not exist, and no run aimed at it has begun.")
+        try:
+            if not is_hdf5(path):
+                what = "a folder" if path.is_dir() else "not HDF5" if self._identity[0] else "empty"
+                raise InputError(f"{path} is not a result of `sweep run`: it is {what}.")
+        except OSError as error:
+            raise InputError(f"{path} cannot be read: {error.strerror}.") from error
+        with self._opened() as file:
+            self.attributes = self._root(file)
+            self.layout = Layout(stored_study(self.attributes["study"], path))
+            self._check_datasets(file)
+
+    def _root(self, file: h5py.File) -> dict[str, Any]:
+        version = file.attrs.get("format_version")
+        if not isinstance(version, np.integer) or version < 1 or "study" not in file.attrs:
+            raise InputError(
+                f"{self.path} is an HDF5 file, but not a result of `sweep run`: it lacks the "
+                "attribute 'study' or a whole-numbered 'format_version'."
+            )
+        if version > FORMAT_VERSION:
+            raise parts.newer_format(self.path, version)
+        attributes = dict(file.attrs)
+        if zlib.crc32(attributes["study"].encode()) != attributes.get("study_crc32"):
+            raise self._damaged("its study does not match its checksum")
+        return attributes
+
+    def _check_datasets(self, file: h5py.File) -> None:
+        layout = self.layout
+        shapes = {name: layout.shape + layout.inner_shape(name) for name in layout.variables}
+        for name, shape in shapes.items():
+            if name not in file:
+                raise self._damaged(f"it has no {name!r}")
+            if file[name].shape != shape:
+                raise self._damaged(f"{name!r} has the shape {file[name].shape}, not {shape}")
+        for name, values in layout.grid.items():
+            if values.dtype.kind == "f" and not np.allclose(file[name], values, 1e-12, 0):
+                raise self._damaged(f"the values of {name!r} are not those of its study")
+
+    @contextmanager
+    def _opened(self) -> Iterator[h5py.File]:
+        if atomic.identity(self.path) != self._identity:
+            raise SweepError(f"{self.path} has changed since it was opened. Open it again.")
+        try:
+            # h5py's own driver must agree on locking with other handles on the file, such as
+            # xarray's, and cluster file systems may have no locks. A Python file needs none.
+            with self.path.open("rb", buffering=0) as disk, h5py.File(disk, "r") as file:
+                yield file
+        except SweepError:
+            raise
+        except (OSError, KeyError, RuntimeError, ValueError, TypeError, AttributeError) as error:
+            cut = "truncated" in str(error)
+            cause = "it is truncated" if cut else f"HDF5 says: {str(error).strip(chr(39))}"
+            raise self._damaged(cause) from error
+
+    def _damaged(self, cause: str) -> InputError:
+        return InputError(
+            f"{self.path} is damaged: {cause}. Copy it again from its source, or compute it again "
+            "with --force."
+        )
+
+    def read(self, name: str, spans: Spans) -> NDArray[Any]:
+        with self._opened() as file:
+            values = np.asarray(file[name][tuple(map(_slice, spans))])
+        return values.astype(self.layout.variables[name].dtype, copy=False)
+
+    def verify(self) -> None:
+        """Read every stored chunk, which checks its checksum."""
+        with self._opened() as file:
+            for name in self.layout.variables:
+                if (dataset := file[name]).chunks:
+                    dataset.id.chunk_iter(_chunk_reader(dataset))
+
+
+def _slice(span: range, origin: int = 0) -> slice:
+    return slice(span[0] - origin, span[-1] + 1 - origin, span.step)
+
+
+def _chunk_reader(dataset: h5py.Dataset) -> Callable[[Any], None]:
+    def read(chunk: Any) -> None:
+        dataset[chunk.chunk_offset]  # one value takes the whole chunk through its filters
+
+    return read
+
+
+class PartsReader:
+    finished = False
+
+    def __init__(self, path: Path, inventory: Inventory) -> None:
+        assert inventory.study is not None and inventory.tiling is not None
+        self.path, self.layout = path, Layout(inventory.study)
+        self.attributes = {"format_version": FORMAT_VERSION, "study": inventory.labels[0].study}
+        self._codec = Codec(self.layout, inventory.tiling)
+        self._inventory = inventory
+        self._merged: FileReader | None = None
+        self._warn()
+
+    def _warn(self) -> None:
+        if damaged := self._inventory.damaged:
+            warnings.warn(
+                f"{len(damaged)} of the parts in {self._inventory.folder} are damaged. Their "
+                "points count as pending, and are computed again when the run resumes.",
+                SweepWarning,
+                stacklevel=2,
+            )
+
+    def read(self, name: str, spans: Spans) -> NDArray[Any]:
+        for _ in range(5):
+            if self._merged:
+                return self._merged.read(name, spans)
+            try:
+                return self._gather(name, spans)
+            except parts.Damaged:
+                self._look_again()
+        raise SweepError(f"the parts of {self.path} keep changing while they are read. Try again.")
+
+    def _gather(self, name: str, spans: Spans) -> NDArray[Any]:
+        variable, tiling = self.layout.variables[name], self._codec.tiling
+        values: NDArray[Any] = np.full(tuple(map(len, spans)), variable.fill, variable.dtype)
+        grid, inner = spans[: len(tiling.shape)], spans[len(tiling.shape) :]
+        tiles = tiling.touching(grid)
+        for tile, record in self._inventory.records(tiles[self._inventory.done[tiles]]):
+            target, source = [], []
+            for span, held in zip(grid, tiling.box(tile), strict=True):
+                target.append(slice(bisect_left(span, held.start), bisect_left(span, held.stop)))
+                source.append(_slice(span[target[-1]], held.start))
+            whole = self._codec.decode(tile, record, name)
+            values[tuple(target)] = whole[(*source, *map(_slice, inner))]
+        return values
+
+    def _look_again(self) -> None:
+        """A part is damaged, or the run has moved on since the last look."""
+        study = self.layout.study
+        inventory = Inventory(self.path, study, verify=lambda tiling: np.ones(len(tiling), bool))
+        if self.path.exists():
+            merged = FileReader(self.path)
+            if not model.differences(merged.layout.study, study):
+                self._merged = merged
+                return
+        if inventory.tiling != self._codec.tiling:
+            raise SweepError(f"the unfinished run at {self.path} has been removed or replaced.")
+        self._inventory = inventory
+        self._warn()

@@ -1,0 +1,262 @@
+"""What a sweep found, as Python sees it."""
+
+from __future__ import annotations
+
+import html
+import math
+import os
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TextIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweep.errors import InputError, SweepWarning, suggestion
+from sweep.model.study import Study
+from sweep.model.writing import to_data
+from sweep.regimes import Regime
+from sweep.store.inventory import Inventory
+from sweep.store.readers import FileReader, PartsReader, reader_of
+from sweep.store.selection import Selection
+
+if TYPE_CHECKING:
+    import xarray
+
+    from sweep.trajectory import Trajectory
+
+
+def open(path: str | os.PathLike[str]) -> Result:
+    """Open the result that `sweep.run` wrote to `path`, or is still writing.
+
+    Nothing is read until it is asked for, and nothing needs closing. In an unfinished run, points
+    that have not been computed have the regime `pending`.
+    """
+    shown = Path(path).expanduser()
+    real = Path(os.path.realpath(shown))
+    if real.name.endswith(".parts") and real.is_dir():
+        shown = real = real.with_name(real.name.removesuffix(".parts"))
+    reader = reader_of(real)
+    if reader.finished and (others := Inventory(real, reader.layout.study)).foreign:
+        warnings.warn(
+            f"{others.folder} holds an unfinished run of another study. Until that is finished, "
+            f"{shown} is the earlier result.",
+            SweepWarning,
+            stacklevel=2,
+        )
+    return result_of(shown, reader)
+
+
+def result_of(path: Path, reader: FileReader | PartsReader) -> Result:
+    return Result(path, Selection(reader, tuple(map(range, reader.layout.shape))))
+
+
+class Result:
+    """The result of a sweep, or a slice of it. `sweep.run` and `sweep.open` make one.
+
+    `result["maxima"]` reads a variable as a NumPy array. Its first axes are `result.axes`, and the
+    rest are the variable's own: the state, then the sample.
+    """
+
+    def __init__(self, _path: Path, _selection: Selection, /) -> None:
+        self._path, self._selection = _path, _selection
+        self._layout = _selection.reader.layout
+
+    @property
+    def path(self) -> Path:
+        return self._path
+
+    @property
+    def study(self) -> Study:
+        """The whole study, with every setting filled in. `sweep.run` takes it as a source."""
+        return self._layout.study
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        return self.study.model.states
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The names that `result[name]` reads."""
+        return tuple(self._layout.variables)
+
+    @property
+    def finished(self) -> bool:
+        """Whether the result file was in place when this was opened."""
+        return self._selection.reader.finished
+
+    @property
+    def axes(self) -> dict[str, NDArray[Any]]:
+        """The values along each axis that is still free. Following an axis adds `direction`."""
+        return {name: values.copy() for name, values, free in self._grid() if free}
+
+    @property
+    def fixed(self) -> dict[str, Any]:
+        """The grid value at which `sel` has fixed each of the other axes."""
+        return {name: values.item() for name, values, free in self._grid() if not free}
+
+    def _grid(self) -> list[tuple[str, NDArray[Any], bool]]:
+        """Each axis's name, its selected values, and whether it is free."""
+        free = [isinstance(pick, range) for pick in self._selection.picks]
+        return list(zip(self._layout.labels, self._selection.coordinates(), free, strict=True))
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        if name not in self._layout.variables:
+            raise InputError(
+                f"{self.path} has no variable {name!r}. {suggestion(str(name), self.variables)}"
+            )
+        return self._selection.read(name)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._layout.variables
+
+    def sel(self, at: Mapping[str, float | str] | None = None, /, **values: float | str) -> Result:
+        """Fix axes at their grid values nearest to those given: `result.sel(a=0.4, m=3)`.
+
+        A mapping serves for names such as `lambda`. `direction` is "up" or "down".
+        """
+        layout, result = self._layout, self
+        # An axis answers to its name in the file, too.
+        labels = dict(zip([*layout.grid, *layout.labels], layout.labels * 2, strict=True))
+        whole = dict(zip(layout.labels, layout.grid.values(), strict=True))
+        for name, value in {**(at or {}), **values}.items():
+            if name not in labels:
+                raise InputError(
+                    f"{name!r} is not an axis of {self.path}. {suggestion(str(name), self.axes)}"
+                )
+            label, fixed = labels[name], result.fixed
+            if label not in fixed:
+                result = result._isel({label: _nearest(name, result.axes[label], value)})
+            elif whole[label][_nearest(name, whole[label], value)] != fixed[label]:
+                raise InputError(f"{name} is already fixed, at {_shown(fixed[label])}.")
+        return result
+
+    def _isel(self, at: Mapping[str, int | slice]) -> Result:
+        """Select by position along free axes. A slice, of positive step, leaves its axis free."""
+        picks = tuple(
+            pick[at[name]] if name in at and isinstance(pick, range) else pick
+            for name, pick in zip(self._layout.labels, self._selection.picks, strict=True)
+        )
+        return Result(self.path, replace(self._selection, picks=picks))
+
+    def counts(self) -> dict[Regime, int]:
+        """The number of points in each regime that occurs."""
+        return self._selection.tally("regime", Regime)
+
+    def to_xarray(self) -> xarray.Dataset:
+        """The selection as a Dataset that reads from the disk only what is used."""
+        from sweep.store.labelled import dataset
+
+        return dataset(self._selection)
+
+    def to_csv(self, out: str | os.PathLike[str] | TextIO, *, samples: bool = False) -> None:
+        """Write tidy CSV to a path or an open text file, with a row for each point and state.
+
+        With `samples`, there is a row for each stored maximum, minimum or iterate instead.
+        """
+        from sweep.store.tables import export
+
+        export(self._selection, out, samples=samples)
+
+    def simulate(self, *, until: float | None = None) -> Trajectory:
+        """The trajectory at the one point that is selected, by default over transient + sample."""
+        from sweep.trajectory import simulate
+
+        study, point = self.study, {}
+        for axis, values in zip(study.grid, self._selection.coordinates(), strict=False):
+            if len(values) > 1:
+                raise InputError(
+                    f"select one point first: {axis.name} still has {len(values)} values. "
+                    f"For example, result.sel({{{axis.name!r}: {values[0]:g}}}).simulate()."
+                )
+            point[axis.name] = float(values[0])
+        if study.settings.follow:
+            warnings.warn(
+                "the trajectory starts from the model's history, not from the state that the sweep "
+                "carried to this point, so it may reach another attractor.",
+                SweepWarning,
+                stacklevel=2,
+            )
+        _, transient, sample = study.settings.times
+        alone = replace(study, grid=(), settings=replace(study.settings, follow=None))
+        return simulate(alone, until=transient + sample if until is None else until, set=point)
+
+    def _summary(self) -> list[tuple[str, str]]:
+        rows = [("model", f"{self.study.model.name} ({', '.join(self.states)})")]
+        for name, values, free in self._grid():
+            if not free:
+                rows.append((name, f"fixed at {_shown(values[0])}"))
+            elif len(values) <= 4:
+                rows.append((name, ", ".join(map(_shown, values))))
+            else:
+                rows.append((name, f"{len(values):,} values, {values[0]:g} to {values[-1]:g}"))
+        data = to_data(self.study)
+        swept = {axis.name for axis in self.study.grid}
+        constants = {k: v for k, v in self.study.model.parameters.items() if k not in swept}
+        rows += [
+            ("parameters", _pairs(constants)),
+            ("settings", _pairs({**data["run"], "keep": self.study.settings.keep})),
+            ("regimes", regimes_line(self.counts())),
+            ("variables", ", ".join(self.variables)),
+        ]
+        return [(name, text) for name, text in rows if text]
+
+    def _heading(self) -> str:
+        size = math.prod(self._selection.shape)
+        state = "" if self.finished else ", unfinished"
+        return f"{self.path}: {size:,} point{'s' * (size != 1)}{state}"
+
+    def __repr__(self) -> str:
+        rows = self._summary()
+        width = max(len(name) for name, _ in rows)
+        lines = [f"  {name:<{width}}  {text}" for name, text in rows]
+        return "\n".join([f"<sweep.Result {self._heading()}>", *lines])
+
+    def _repr_html_(self) -> str:
+        left = 'style="text-align:left"'
+        rows = "".join(
+            f"<tr><th {left}>{html.escape(name)}</th><td {left}>{html.escape(text)}</td></tr>"
+            for name, text in self._summary()
+        )
+        return f"<p><b>sweep.Result</b> {html.escape(self._heading())}</p><table>{rows}</table>"
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return " ".join(value.split()) if isinstance(value, str) else f"{value:.8g}"
+
+
+def _pairs(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name}={_shown(value)}" for name, value in values.items())
+
+
+def regimes_line(counts: Mapping[Regime, int]) -> str:
+    return ", ".join(f"{count:,} {regime.name.lower()}" for regime, count in counts.items())
+
+
+def _nearest(name: str, grid: NDArray[Any], value: float | str) -> int:
+    if grid.dtype.kind == "U":
+        choices = grid.tolist()
+        if value not in choices:
+            raise InputError(f"{name} has no value {value!r}. {suggestion(str(value), choices)}")
+        return int(choices.index(value))
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        number = math.nan
+    if not math.isfinite(number):
+        raise InputError(f"{name}={value}: give one finite number, such as {name}={grid[0]:g}.")
+    low, high = grid.min(), grid.max()
+    inside = min(max(number, low), high)
+    index = int(np.abs(grid - inside).argmin())
+    if abs(number - inside) > (high - low) / max(len(grid) - 1, 1) + 1e-6 * abs(inside):
+        warnings.warn(
+            f"{name}={number:g} is outside the grid, which runs from {low:g} to {high:g}. "
+            f"Using {name}={grid[index]:g}.",
+            SweepWarning,
+            stacklevel=3,
+        )
+    return index

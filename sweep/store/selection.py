@@ -1,0 +1,62 @@
+"""A result with some of its grid axes fixed, read whole or in slabs of bounded size."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweep.store.readers import FileReader, PartsReader
+from sweep.store.tiling import Box, Spans, Tiling
+
+Flag = TypeVar("Flag", bound=IntEnum)
+
+
+@dataclass(frozen=True)
+class Selection:
+    reader: FileReader | PartsReader
+    picks: tuple[int | range, ...]  # for each grid axis, its fixed index or those still free
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Of the axes that are still free."""
+        return tuple(len(pick) for pick in self.picks if isinstance(pick, range))
+
+    def coordinates(self, box: Box = ()) -> list[NDArray[Any]]:
+        """The values of each grid axis within a box of the free ones. A fixed axis has one."""
+        grid = self.reader.layout.grid.values()
+        spans = self._spans(box, ())
+        return [v[s.start : s.stop : s.step] for v, s in zip(grid, spans, strict=True)]
+
+    def _spans(self, box: Box, inner: tuple[int, ...]) -> Spans:
+        sides = iter(box)
+        return tuple(
+            pick[next(sides, slice(None))] if isinstance(pick, range) else range(pick, pick + 1)
+            for pick in (*self.picks, *map(range, inner))
+        )
+
+    def read(self, name: str, box: Box = ()) -> NDArray[Any]:
+        """`box` covers the free axes and then the variable's own. What it leaves out is whole."""
+        layout = self.reader.layout
+        spans = self._spans(box, layout.inner_shape(name))
+        if all(spans):
+            values = self.reader.read(name, spans)
+        else:
+            values = np.empty(tuple(map(len, spans)), layout.variables[name].dtype)
+        return values.squeeze(tuple(i for i, p in enumerate(self.picks) if isinstance(p, int)))
+
+    def slabs(self, points: int) -> Iterator[Box]:
+        """Boxes of at most so many points that go through the free axes in C order."""
+        tiling = Tiling.of(self.shape, points)
+        return map(tiling.box, range(len(tiling)))
+
+    def tally(self, name: str, flags: type[Flag]) -> dict[Flag, int]:
+        """How many points have each flag, for the flags that occur."""
+        totals = dict.fromkeys(flags, 0)
+        for box in self.slabs(1 << 18):
+            values = self.read(name, box)
+            for flag in flags:
+                totals[flag] += int(np.count_nonzero(values == flag.value))
+        return {flag: count for flag, count in totals.items() if count}

@@ -1,0 +1,114 @@
+"""A selection as tidy CSV, written slab by slab."""
+
+import csv
+import os
+from pathlib import Path
+from typing import Any, TextIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweep.errors import InputError, SweepError
+from sweep.store import atomic
+from sweep.store.layout import free_names
+from sweep.store.readers import holds_run
+from sweep.store.selection import Selection
+from sweep.store.tiling import Box, extent
+
+_SLAB_VALUES = 1 << 18  # read at once
+_ROWS = 4096  # turned into text at once
+
+Columns = dict[str, NDArray[Any]]
+
+
+def as_text(name: str) -> str:
+    """The name in a form that no spreadsheet takes for a formula."""
+    return f"'{name}" if name.lstrip()[:1] in ("=", "+", "-", "@") else name
+
+
+def export(selection: Selection, out: str | os.PathLike[str] | TextIO, *, samples: bool) -> None:
+    if not isinstance(out, str | os.PathLike):
+        _write(selection, out, samples)
+        return
+    path = Path(out).expanduser()
+    if path.is_dir() or not path.parent.is_dir():
+        cause = "it is a folder" if path.is_dir() else f"there is no folder {path.parent}"
+        raise InputError(f"{path} cannot be written: {cause}.")
+    if holds_run(path):
+        raise InputError(f"{path} is the name of a result. Give the table a name ending in .csv.")
+    real = Path(os.path.realpath(path))
+    temporary = real.with_name(f".{atomic.temporary_name()}")
+    stream = path.exists() and not path.is_file()  # a pipe or a device
+    try:
+        with (path if stream else temporary).open("w", encoding="utf-8", newline="") as file:
+            _write(selection, file, samples)
+        if not stream:
+            temporary.replace(real)
+    except OSError as error:
+        raise SweepError(f"{path} could not be written: {error.strerror}.") from error
+    finally:
+        atomic.remove(temporary)
+
+
+def _write(selection: Selection, file: TextIO, samples: bool) -> None:
+    layout = selection.reader.layout
+    width = len(layout.inner["state"]) * (len(layout.inner["sample"]) if samples else 16)
+    writer = csv.writer(file, lineterminator="\n")
+    for number, box in enumerate(selection.slabs(_SLAB_VALUES // width)):
+        point, columns = _samples(selection, box) if samples else _summaries(selection, box)
+        if number == 0:
+            writer.writerow(map(as_text, [*free_names(layout.grid, columns), *columns]))
+        meshes = np.meshgrid(*selection.coordinates(box), indexing="ij")
+        table = [*(mesh.ravel()[point] for mesh in meshes), *columns.values()]
+        for start in range(0, len(point), _ROWS):
+            writer.writerows(zip(*(_cells(c[start : start + _ROWS]) for c in table), strict=True))
+
+
+def _cells(column: NDArray[Any]) -> list[Any]:
+    cells = column.astype(object)
+    if column.dtype.kind == "f":
+        cells[np.isnan(column)] = ""
+    return list(cells)
+
+
+def _read(selection: Selection, name: str, box: Box) -> NDArray[Any]:
+    """A variable with one axis for the slab's points, and flags as words."""
+    layout = selection.reader.layout
+    values = selection.read(name, box).reshape(-1, *layout.inner_shape(name))
+    if flags := layout.variables[name].flags:
+        return np.array([flag.name.lower() for flag in flags], object)[values]
+    return values
+
+
+def _states(selection: Selection) -> NDArray[Any]:
+    return np.array([as_text(name) for name in selection.reader.layout.study.model.states], object)
+
+
+def _summaries(selection: Selection, box: Box) -> tuple[NDArray[Any], Columns]:
+    """Each row's point, and the columns: a row for each point and state."""
+    states = _states(selection)
+    point, state = np.divmod(np.arange(np.prod(extent(box), dtype=int) * len(states)), len(states))
+    columns = {"state": states[state]}
+    for name, variable in selection.reader.layout.variables.items():
+        if variable.dims == ("exponent",):
+            for k, exponents in enumerate(_read(selection, name, box).T, 1):
+                columns[f"{name}_{k}"] = exponents[point]
+        elif variable.dims == ("state",):
+            columns[name] = _read(selection, name, box).ravel()
+        elif not variable.dims:
+            columns[name] = _read(selection, name, box)[point]
+    return point, columns
+
+
+def _samples(selection: Selection, box: Box) -> tuple[NDArray[Any], Columns]:
+    """Each row's point, and the columns: a row for each stored sample."""
+    names = [v.name for v in selection.reader.layout.variables.values() if "sample" in v.dims]
+    values = np.stack([_read(selection, name, box) for name in names], axis=2)
+    point, state, kind, sample = where = np.nonzero(~np.isnan(values))
+    return point, {
+        "state": _states(selection)[state],
+        "regime": _read(selection, "regime", box)[point],
+        "variable": np.array(names, object)[kind],
+        "sample": sample,
+        "value": values[where],
+    }
