@@ -1,0 +1,58 @@
+"""Equilibria, characteristic roots and bifurcations, from the equations alone."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from sweep.analysis import request
+from sweep.analysis.report import Bifurcation, Branch, Curve, Equilibrium, Stability
+from sweep.errors import InputError, SweepWarning
+
+__all__ = ["Bifurcation", "Branch", "Curve", "Equilibrium", "Stability", "stability"]
+
+_MOST_ROOTS = 1000
+
+
+def stability(
+    source: Any,
+    *,
+    set: Mapping[str, Any] | None = None,
+    along: Mapping[str, Any] | str | Sequence[str] | None = None,
+    region: Mapping[str, Any] | str | Sequence[str] | None = None,
+    roots: int = 8,
+) -> Stability:
+    """Find a model's equilibria and their stability, and how both change with its parameters.
+
+    Args:
+        source: Whatever `sweep.load` takes. A study's grid is ignored.
+        set: Values that replace the model's own.
+        along: One parameter's range, as `{"tau": (0, 60)}` or `"tau=0:60"`, for branches and
+            bifurcations. Two ranges give curves of bifurcations.
+        region: The range in which to seek each state, in the same forms. The default reaches
+            1e12 either side of zero, and starts at zero for a flow with `nonnegative`.
+        roots: How many roots of a delay equation to list. Unstable ones are always listed.
+
+    Whatever may be missing from the report is in its `notes`, and is also a `SweepWarning`.
+
+    Raises:
+        InputError: A name or range is wrong, the model is forced, or it is not smooth at any of
+            its equilibria.
+    """
+    from sweep.model import load
+
+    study = load(source, set=set)
+    spans, box = request.along(study.model, along), request.region(study.model, region)
+    if not (isinstance(roots, int) and 1 <= roots <= _MOST_ROOTS):
+        raise InputError(f"--roots must be a whole number from 1 to {_MOST_ROOTS}, not {roots!r}.")
+
+    from sweep.analysis.analyse import analyse
+
+    report = analyse(study, spans, box, roots)
+    if {e.type for e in report.equilibria} == {"not smooth"} and not spans:
+        raise InputError(
+            f"{' '.join(report.notes)} Replace the kink by a smooth function, or sweep the model "
+            "with `sweep run`."
+        )
+    for note in report.notes:
+        warnings.warn(note, SweepWarning, stacklevel=2)
+    return report

@@ -1,0 +1,125 @@
+"""The characteristic matrix of a linearised equation, and Newton's method on it.
+
+For a flow, Δ(λ) = λI - Σ A_k exp(-λ τ_k). A map has exp(λ) in place of the first λ, so that its
+multipliers are exp(λ), and for both kinds a root is unstable when its real part is positive.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from kernels.evaluate import Floats
+
+Complexes = NDArray[np.complex128]
+
+
+def solve(matrices: NDArray[Any], vectors: NDArray[Any]) -> NDArray[Any]:
+    """Solve a stack of systems. An exactly singular one is shifted, not allowed to stop the rest."""
+    try:
+        return np.linalg.solve(matrices, vectors[..., None])[..., 0]
+    except np.linalg.LinAlgError:
+        identity = np.eye(matrices.shape[-1])
+        singular = (np.linalg.slogdet(matrices).sign == 0)[..., None, None]
+        rows = np.abs(matrices).max(-1, keepdims=True)
+        shifted = matrices + singular * identity * (1.1e-14 * rows + 1e-100)
+        hopeless = (np.linalg.slogdet(shifted).sign == 0)[..., None, None]
+        return np.linalg.solve(np.where(hopeless, identity, shifted), vectors[..., None])[..., 0]
+
+
+def spectral_radius(matrix: Floats) -> float:
+    return float(np.abs(matrix[0] if len(matrix) == 1 else np.linalg.eigvals(matrix)).max())
+
+
+@lru_cache(maxsize=256)
+def _components(pattern: bytes, size: int) -> list[NDArray[np.intp]]:
+    reach = np.frombuffer(pattern, bool).reshape(size, size) | np.eye(size, dtype=bool)
+    for _ in range(size.bit_length()):
+        reach = reach.astype(float) @ reach > 0
+    first = (reach & reach.T).argmax(1)
+    return [np.flatnonzero(first == label) for label in np.unique(first)]
+
+
+@dataclass(frozen=True)
+class Linearisation:
+    matrices: Floats  # A_k, stacked
+    lags: Floats  # τ_k; the first is 0
+    remembered: NDArray[np.bool_] | None = None  # a map: which states it reads at each lag
+
+    @property
+    def discrete(self) -> bool:
+        return self.remembered is not None
+
+    @property
+    def size(self) -> int:
+        return self.matrices.shape[-1]
+
+    @property
+    def finite(self) -> bool:
+        return bool(np.isfinite(self.matrices).all() and np.isfinite(self.lags).all())
+
+    @cached_property
+    def rate(self) -> float:
+        """A bound on the size of any unstable root, whatever the units of the states."""
+        return 1.0 if self.discrete else spectral_radius(np.abs(self.matrices).sum(0))
+
+    @cached_property
+    def memory(self) -> float:
+        """The longest lag whose matrix is not zero."""
+        return float(self.lags[self.matrices.any((1, 2))].max(initial=0.0))
+
+    def noise(self, roots: Complexes) -> Floats:
+        """The real part below which each root cannot be told from one on the axis."""
+        return 1e-13 * self.rate + 1e-12 * np.abs(roots)
+
+    def groups(self) -> list[NDArray[np.intp]]:
+        """Sets of states that feed back on one another. Each has its own roots."""
+        return _components(self.matrices.any(0).tobytes(), self.size)
+
+    def within(self, states: NDArray[np.intp]) -> "Linearisation":
+        if len(states) == self.size:
+            return self
+        remembered = None if self.remembered is None else self.remembered[:, states]
+        return Linearisation(self.matrices[:, states[:, None], states], self.lags, remembered)
+
+    def matrix(self, roots: ArrayLike, order: int = 0) -> Complexes:
+        """Δ, or with `order` 1 its derivative, at each λ."""
+        z, n = np.asarray(roots, complex)[..., None], self.size
+        lags = np.where(self.matrices.any((1, 2)), self.lags, 0.0)
+        flat = -(np.exp(-z * lags) * (-lags) ** order) @ self.matrices.reshape(len(lags), -1)
+        flat[..., :: n + 1] += np.exp(z) if self.discrete else 1 if order else z
+        return flat.reshape(*z.shape[:-1], n, n)
+
+    def polish(self, guesses: Complexes, steps: int = 12) -> tuple[Complexes, Floats]:
+        """Newton's method on Δ(λ)v = 0, as inverse iteration: the roots and their last steps.
+
+        Unlike Newton's method on the determinant, it stays quadratic at the double roots that
+        symmetry makes.
+        """
+        roots = np.array(guesses, complex)
+        moves, active = np.zeros(len(roots)), np.arange(len(roots))
+        vectors = np.tile(np.cos(np.arange(self.size) ** 2 + 1.0) + 0j, (len(roots), 1))
+        for step in range(steps + 1):
+            here = roots[active]
+            slope = np.einsum("kij,kj->ki", self.matrix(here, 1), vectors)
+            solved = solve(self.matrix(here), slope)
+            if step:  # the first pass only finds the vectors
+                move = 1 / np.einsum("ki,ki->k", vectors.conj(), solved)
+                roots[active], moves[active] = here - move, np.abs(move)
+                going = np.abs(move) > 1e-11 * np.abs(here) + 1e-15 * self.rate
+                active, solved = active[going], solved[going]
+            if not len(active):
+                break
+            vectors = solved / np.linalg.norm(solved, axis=1, keepdims=True)
+        return roots, moves
+
+    def vectors(self, root: complex) -> tuple[Complexes, Complexes]:
+        """Null vectors p and q of Δ at a simple root, with |q| = 1 and p Δ' q = 1."""
+        matrix, slope = self.matrix(root), self.matrix(root, 1)
+        p = q = np.cos(np.arange(self.size) ** 2 + 1.0) + 0j
+        for _ in range(3):
+            p, q = solve(matrix.T, slope.T @ p), solve(matrix, slope @ q)
+            p, q = p / np.linalg.norm(p), q / np.linalg.norm(q)
+        return p / (p @ slope @ q), q

@@ -1,0 +1,260 @@
+"""Where roots cross the imaginary axis along a branch, and what kind of bifurcation each is.
+
+At each point of the branch we count the unstable roots and take each root's slope. An interval is
+halved until the crossings that the slopes foretell are those that the count shows. So a root that
+crosses and comes back, or two that cross in opposite directions, do not hide between two points.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from kernels.evaluate import Floats
+from sweep.analysis.budget import Budget
+from sweep.analysis.characteristic import Complexes
+from sweep.analysis.continuation import Point, between, correct
+from sweep.analysis.spectrum import near_axis
+
+if TYPE_CHECKING:
+    from sweep.analysis.branches import Line
+
+_NUDGE = 1e-6
+_NARROWEST = 1e-7
+
+
+@dataclass(eq=False)
+class Crossing:
+    kind: str
+    u: Floats
+    omega: float  # the root is i*omega
+    multiplicity: int
+    others: int  # unstable roots, beside those that cross
+
+
+@dataclass(frozen=True)
+class _Node:
+    point: Point
+    roots: Complexes
+    slopes: Complexes  # by arclength
+    unstable: int
+    excess: Floats  # of each real part over its noise
+
+    def foretold(self, distance: float) -> tuple[Floats, Floats]:
+        """Which roots turn unstable, and which stable, over this distance at their slopes."""
+        change = self.slopes.real * distance
+        later = self.excess + np.where(
+            np.abs(change) > 1e-7 * abs(self.slopes * distance), change, 0
+        )
+        return (self.excess <= 0) & (later > 0), (self.excess > 0) & (later <= 0)
+
+
+class Scan:
+    """The crossings on one branch, and its pieces as points with their counts of unstable roots."""
+
+    def __init__(self, line: "Line", budget: Budget) -> None:
+        self._line, self._budget = line, budget
+        self.crossings: list[Crossing] = []
+        self.pieces: list[list[tuple[Floats, int]]] = [[]]
+
+    def run(self, points: list[Point]) -> None:
+        if points[0].u[-1] > points[-1].u[-1]:  # if the work runs out, the low end is done
+            points = [Point(point.u, -point.tangent) for point in reversed(points)]
+        last = None
+        for point in points:
+            node = self._node(point)
+            if node is None:
+                self.pieces.append([])
+            elif last is None:
+                self.pieces[-1].append((point.u, node.unstable))
+            else:
+                self._interval(last, node, [400])
+            last = node
+
+    def _node(self, point: Point) -> _Node | None:
+        linear = self._line.linearise(point.u)
+        if not linear.finite or (linear.lags < 0).any():
+            self._budget.note(
+                "Part of a branch is left out: the equations are not smooth there, or a delay is "
+                "negative."
+            )
+            return None
+        nudged = self._line.linearise(point.u + _NUDGE * point.tangent)
+        roots, moved = near_axis(linear, nudged, self._budget)
+        noise = linear.noise(roots)
+        change = np.nan_to_num(moved - roots)
+        slopes = np.where(np.abs(change) > 0.01 * noise, change, 0) / _NUDGE
+        excess = roots.real - noise
+        return _Node(point, roots, slopes, int((excess > 0).sum()), excess)
+
+    def _interval(self, a: _Node, b: _Node, splits: list[int]) -> None:
+        """Record everything after a, up to b. `splits` holds how many more halvings may be made."""
+        length = float(np.linalg.norm(b.point.u - a.point.u))
+        change = b.unstable - a.unstable
+        (rise_a, fall_a), (fall_b, rise_b) = a.foretold(length), b.foretold(-length)
+        clear = max(rise_a.sum(), rise_b.sum()) <= max(change, 0)
+        clear &= max(fall_a.sum(), fall_b.sum()) <= max(-change, 0)
+        found: list[tuple[float, complex]] | None = None
+        if clear and change:
+            found = self._track(a, b, 0, rise_a | fall_a) or self._track(a, b, 1, rise_b | fall_b)
+        elif clear:
+            found = []
+        if found is None and length > _NARROWEST:
+            middle = self._node(between(self._line, a.point, b.point, 0.47)) if splits[0] else None
+            if middle is not None:
+                splits[0] -= 1
+                self._interval(a, middle, splits)
+                self._interval(middle, b, splits)
+                return
+            self._budget.note(
+                "Some roots stay too close to the stability boundary, or to each other, for every "
+                "crossing to be resolved. A narrower range may help."
+            )
+            found = []
+        self._record(a, b, self._interpolate(a, b) if found is None else found)
+
+    def _track(
+        self, a: _Node, b: _Node, end: int, chosen: Floats
+    ) -> list[tuple[float, complex]] | None:
+        """Follow the chosen roots of one end to the axis: the share of the way, and the root."""
+        node, length = (a, b)[end], np.linalg.norm(b.point.u - a.point.u)
+        if chosen.sum() != abs(b.unstable - a.unstable):
+            return None
+        found: list[tuple[float, complex]] = []
+        origins: list[complex] = []
+        for origin, slope in zip(node.roots[chosen], node.slopes[chosen] * length, strict=True):
+            if origin.imag < 0 and not self._self_conjugate(origin):
+                continue
+            share, root = float(end), origin
+            for _ in range(12):
+                move = -root.real / slope.real
+                if not -1e-6 <= share + move <= 1 + 1e-6:
+                    return None
+                if abs(move) * length < (1e-8 if root.imag == 0 else 1e-14):
+                    break
+                self._budget.spend(10 * self._line.cost)
+                linear = self._line.linearise(between(self._line, a.point, b.point, share + move).u)
+                if not linear.finite:
+                    return None
+                (polished,), _ = linear.polish(np.array([root + slope * move]))
+                if abs(move) * length > 1e-9:
+                    slope = (polished - root) / move
+                share, root = share + move, polished
+                if abs(root.real) < 0.01 * linear.noise(root):
+                    break
+            else:
+                return None
+            share -= root.real / slope.real
+            for (other_share, other), other_origin in zip(found, origins, strict=True):
+                met = abs(other_share - share) < 1e-6 and abs(other - root) <= 1e-6 * abs(root)
+                if met and abs(other_origin - origin) > 1e-6 * abs(origin):
+                    return None  # two roots were followed to the same one
+            if self._self_conjugate(origin) != self._self_conjugate(root):
+                return None
+            found.append((share, root))
+            origins.append(origin)
+        return found
+
+    def _interpolate(self, a: _Node, b: _Node) -> list[tuple[float, complex]]:
+        """The crossings in an interval too short to halve, from the roots ranked by real part."""
+        first, last = sorted((a.unstable, b.unstable))
+        before, after = (n.roots[np.argsort(-n.roots.real)][first:last] for n in (a, b))
+        rate = max(self._line.linearise(node.point.u).rate for node in (a, b))
+        if len(before) != len(after) or (np.abs((after - before).real) > 1e-3 * rate).any():
+            self._budget.note(
+                f"Roots jump across the stability boundary near {self._line.place(a.point.u)}, "
+                "where the equations are not smooth. That is not listed as a bifurcation."
+            )
+            return []
+        shares = np.clip(np.nan_to_num(before.real / (before - after).real), 0, 1)
+        return [
+            (share, root)
+            for share, root in zip(shares, before, strict=True)
+            if root.imag >= 0 or self._self_conjugate(root)
+        ]
+
+    def _self_conjugate(self, root: complex) -> bool:
+        turn = abs(root.imag)
+        flips = self._line.chart.field.discrete and abs(turn - np.pi) < 1e-9
+        return flips or turn <= 1e-12 * abs(root) or turn < 1e-14
+
+    def _record(self, a: _Node, b: _Node, found: list[tuple[float, complex]]) -> None:
+        line, count, rising = self._line, a.unstable, b.unstable > a.unstable
+        length = np.linalg.norm(b.point.u - a.point.u)
+        found = sorted(found, key=lambda item: item[0])
+        while found:
+            share, root = found[0]
+            twins = [
+                abs(s - share) * length < 1e-8 and abs(r.imag - root.imag) <= 1e-7 * abs(root.imag)
+                for s, r in found
+            ]
+            found = [item for item, twin in zip(found, twins, strict=True) if not twin]
+            point, omega = between(line, a.point, b.point, share), abs(root.imag)
+            single = self._self_conjugate(root)
+            after = count + (1 if rising else -1) * sum(twins) * (1 if single else 2)
+            u, kind = point.u, "neimark-sacker" if line.chart.field.discrete else "hopf"
+            if single and omega < 1:
+                (u, kind), omega = _steady(line, point), 0.0
+            elif single:
+                kind, omega = "flip", np.pi
+            self.crossings.append(Crossing(kind, u, omega, sum(twins), min(count, after)))
+            self.pieces[-1].append((u, min(count, after)))
+            count = after
+        self.pieces[-1].append((b.point.u, b.unstable))
+
+
+def _steady(line: "Line", point: Point) -> tuple[Floats, str]:
+    """The exact place of a zero root near `point`, and the kind of bifurcation there.
+
+    Newton's method is singular where two branches meet. So the branch is fitted with a polynomial
+    through points on either side, and the zero is sought on that.
+    """
+    offsets = np.array([-3.0, -2, -1, 1, 2, 3])
+    u, reach = point.u, _NUDGE
+    ends = np.array([u - reach * point.tangent, u + reach * point.tangent])
+    turns = abs(point.tangent[-1]) < 1e-4
+    for step in (2e-4, 1e-5, 5e-7):
+        sides = [correct(line, point.u + k * step * point.tangent, point.tangent) for k in offsets]
+        good = [side for side in sides if side and side.tangent @ point.tangent > 0.99]
+        if len(good) < len(sides):
+            continue
+        fit = polynomial.polyfit(offsets, np.array([side.u for side in good]) - point.u, 5)
+        k = 0.0
+        for _ in range(3):
+            here, beyond = (
+                _zero_root(line, point.u + polynomial.polyval(k + d, fit)) for d in (0, 0.1)
+            )
+            k -= 0.1 * here / (beyond - here) if beyond != here else 0.0
+        if abs(k) < 1:
+            u = point.u + polynomial.polyval(k, fit)
+            ends = point.u + polynomial.polyval(np.array([k - 0.1, k + 0.1]), fit).T
+            slopes = polynomial.polyval(
+                np.array([k - 0.5, k + 0.5]), polynomial.polyder(fit[:, -1])
+            )
+            turns = slopes[0] * slopes[1] < 0
+            break
+    u = np.append(np.where(np.abs(u[:-1]) < 1e-11, 0.0, u[:-1]), u[-1])
+    if turns:
+        return u, "fold"
+
+    # The other branch leaves along q. It is a pitchfork if the parameter starts out constant.
+    x, parameters = line.at(u)
+    field = line.chart.field
+    p, q = (vector.real for vector in field.linearise(x, parameters).vectors(0.0))
+    push = 1e-6 * q / np.linalg.norm(q / line.chart.stretch(x))
+    rates = [p @ field(x + k * push, parameters).jacobian @ q for k in (-1, 0, 1)]
+    across = np.nanmean([b - a for a, b in pairwise(rates)] + [0.0]) / 1e-6
+    before, after = (p @ field(*line.at(end)).jacobian @ q for end in ends)
+    forward = (after - before) / (ends[1, -1] - ends[0, -1])
+    return u, "pitchfork" if abs(across) < 1e-6 * abs(forward) else "transcritical"
+
+
+def _zero_root(line: "Line", u: Floats) -> float:
+    """The eigenvalue nearest zero of the Jacobian, which vanishes with the root."""
+    jacobian = line.chart.field(*line.at(u)).jacobian
+    if not np.isfinite(jacobian).all():
+        return np.nan
+    values = np.linalg.eigvals(jacobian)
+    return float(values[np.abs(values).argmin()].real)

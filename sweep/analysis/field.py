@@ -1,0 +1,117 @@
+"""A model's right-hand side at constant states, with its exact first derivatives."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sympy
+
+from kernels.evaluate import Floats
+from kernels.expr import Expr, Param, Past, State, walk
+from kernels.symbolic import NUMPY_FUNCTIONS, to_sympy
+from sweep.analysis.characteristic import Linearisation
+from sweep.model.study import Model
+
+
+def compiled(arguments: Sequence[Sequence[sympy.Symbol]], exprs: Sequence[Any]) -> Callable:
+    """A NumPy function of lists of values. Every symbol is ours, so no user text is in it."""
+    return sympy.lambdify(
+        arguments, list(exprs), modules=[NUMPY_FUNCTIONS], cse=True, docstring_limit=0
+    )
+
+
+@dataclass(frozen=True)
+class Values:
+    """The field at one point, or at many along the first axis."""
+
+    residual: Floats  # zero at an equilibrium: f for a flow, f - x for a map
+    jacobian: Floats  # of the residual, with the past equal to the present
+    by_parameter: Floats  # of the residual, a column for each free parameter
+    entries: Floats  # of f, for each (lag, equation, state) that can be non-zero
+    lags: Floats  # the first is the present, 0
+
+
+class Field:
+    """The equations of a model, differentiated by each present and past state that they read."""
+
+    def __init__(self, model: Model, free: Sequence[str] = ()) -> None:
+        self.model = model
+        self.size = len(model.states)
+        self.discrete = model.kind == "map"
+        self.equations = tuple(formula.tree for formula in model.equations.values())
+        self.free = [list(model.parameters).index(name) for name in free]
+        self.pasts = tuple(dict.fromkeys(n for n in walk(*self.equations) if isinstance(n, Past)))
+        self.lags = tuple(dict.fromkeys(past.lag for past in self.pasts))
+
+        reads: list[State | Past] = [*map(State, range(self.size)), *self.pasts]
+        self._reads = np.array([node.index for node in reads])
+        slots = [0] * self.size + [1 + self.lags.index(past.lag) for past in self.pasts]
+        z = sympy.symbols(f"z:{len(reads)}")
+        p = sympy.symbols(f"p:{len(model.parameters)}")
+        symbols: dict[Expr, sympy.Expr] = dict(zip(reads, z, strict=True))
+        symbols |= {Param(i): symbol for i, symbol in enumerate(p)}
+        f = [to_sympy(equation, symbols.__getitem__) for equation in self.equations]
+
+        places, entries = [], []
+        for i, equation in enumerate(f):
+            present = equation.free_symbols
+            for symbol, slot, state in zip(z, slots, self._reads, strict=True):
+                if symbol in present:
+                    places.append((slot, i, state))
+                    entries.append(equation.diff(symbol))
+        self._slot, self._row, self._column = np.array(places, int).reshape(-1, 3).T
+        by_parameter = [equation.diff(p[j]) for equation in f for j in self.free]
+        lags = [sympy.Integer(0), *(to_sympy(lag, symbols.__getitem__) for lag in self.lags)]
+        self._function = compiled([z, p], [*f, *entries, *by_parameter, *lags])
+        self._cuts = np.cumsum([len(f), len(entries), len(by_parameter)]).tolist()
+        self._layers = [np.flatnonzero(self._slot == slot) for slot in np.unique(self._slot)]
+        self._remembered = np.zeros((len(lags), self.size), bool)
+        self._remembered[slots, self._reads] = True
+        # Whether the free parameters can move an equilibrium, as a mere lag cannot.
+        self.moves = any(p[j] in equation.free_symbols for equation in f for j in self.free)
+        self.cost = 1e-4 + 1e-6 * len(entries)
+
+    def __call__(self, x: Floats, parameters: Floats) -> Values:
+        """At states (..., size) and parameters (..., count), with at most one leading axis."""
+        n, (a, b, c) = self.size, self._cuts
+        flat = self._evaluate(x[..., self._reads], parameters)
+        if not np.isfinite(flat).all():
+            flat[..., a:] = self._limit(x, parameters, flat)[..., a:]
+        residual, entries = flat[..., :a], flat[..., a:b]
+        jacobian = np.zeros((*x.shape[:-1], n, n))
+        for layer in self._layers:
+            jacobian[..., self._row[layer], self._column[layer]] += entries[..., layer]
+        if self.discrete:
+            residual, jacobian = residual - x, jacobian - np.eye(n)
+        by_parameter = flat[..., b:c].reshape(*x.shape[:-1], n, len(self.free))
+        return Values(residual, jacobian, by_parameter, entries, flat[..., c:])
+
+    def linearise(self, x: Floats, parameters: Floats) -> Linearisation:
+        """At one equilibrium. A lag that depends on the state is frozen at its value there."""
+        values = self(x, parameters)
+        matrices = np.zeros((len(values.lags), self.size, self.size))
+        matrices[self._slot, self._row, self._column] = values.entries
+        return Linearisation(matrices, values.lags, self._remembered if self.discrete else None)
+
+    def around(self, x: Floats, parameters: Floats, offsets: Floats) -> Floats:
+        """f and its derivatives, with every present and past state moved by its own offset."""
+        return self._evaluate(x[self._reads] + offsets, parameters)[..., : self._cuts[1]]
+
+    def _evaluate(self, z: Floats, parameters: Floats) -> Floats:
+        outputs = self._function(z.T, parameters.T)
+        if z.ndim == 1:
+            return np.array(outputs, float)
+        flat = np.empty((len(outputs), len(z)))
+        for row, output in zip(flat, outputs, strict=True):
+            row[:] = output
+        return flat.T
+
+    def _limit(self, x: Floats, parameters: Floats, flat: Floats) -> Floats:
+        """Where a derivative reads 0 * inf at a zero state, as x*sqrt(x)'s does, its limit."""
+        z = x[..., self._reads]
+        if not (z == 0).any():
+            return flat
+        near, nearer = (self._evaluate(np.where(z, z, e), parameters) for e in (1e-100, 1e-150))
+        settled = np.isclose(near, nearer, rtol=1e-9, atol=1e-12)
+        return np.where(~np.isfinite(flat) & settled, nearer, flat)

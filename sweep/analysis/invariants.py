@@ -1,0 +1,38 @@
+"""The trace and determinant of the Jacobian over two parameters."""
+
+import numpy as np
+
+from kernels.evaluate import Floats
+from sweep.analysis.analyse import numerics, searcher
+from sweep.analysis.chart import Span
+from sweep.analysis.equilibria import starts
+from sweep.analysis.report import Stability
+
+
+def invariants(report: Stability) -> tuple[Floats, Floats, dict[str, Floats]]:
+    """The two parameters' values, and the trace and determinant with a row for each second value.
+
+    They belong to the interior equilibrium: of those with as many non-zero states as occur
+    anywhere in the rectangle, the one nearest the history. Where there is none they are NaN.
+    """
+    size = len(report.study.model.states)
+    side = 49 if size <= 6 else 15
+    first, second = (Span(n, *r).value(np.linspace(0, 1, side)) for n, r in report.along.items())
+    with numerics():
+        search = searcher(report.study, report.along, report.region)
+        cases = np.tile(search.parameters, (side**2, 1))
+        cases[:, search.field.free] = np.stack(np.meshgrid(first, second), -1).reshape(-1, 2)
+        known = search.find(cases[::37], starts(size, 60)).states
+        present = np.count_nonzero(known, axis=1)
+        found = search.find(cases, 12, known[present == present.max(initial=0)])
+        present = np.count_nonzero(found.states, axis=1)
+        rows = np.argsort(search.remoteness(found.states))
+        rows = rows[present[rows] == present.max(initial=0)]
+        rows = rows[np.unique(found.case[rows], return_index=True)[1]]
+        jacobians = np.full((len(cases), size, size), np.nan)
+        if len(rows):
+            residual = search.field(found.states[rows], cases[found.case[rows]]).jacobian
+            jacobians[found.case[rows]] = residual + search.field.discrete * np.eye(size)
+        jacobians = jacobians.reshape(side, side, size, size)
+        maps = {"trace": np.linalg.trace(jacobians), "determinant": np.linalg.det(jacobians)}
+    return first, second, maps

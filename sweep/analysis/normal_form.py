@@ -1,0 +1,175 @@
+"""The normal form at a Hopf point: its first Lyapunov coefficient, and the cycle that it predicts.
+
+The formulae are those of Kuznetsov's *Elements of Applied Bifurcation Theory*, with the
+characteristic matrix in place of λI - A. The second and third derivatives are taken along whole
+histories, so they include the change of a lag that depends on the state.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy
+
+from kernels.evaluate import Floats
+from kernels.expr import Expr, Param, Past, State
+from kernels.symbolic import to_sympy
+from sweep.analysis.branches import Line
+from sweep.analysis.characteristic import Complexes, solve
+from sweep.analysis.crossings import Crossing
+from sweep.analysis.field import Field, compiled
+from sweep.analysis.report import Bifurcation
+from sweep.analysis.rounding import switches
+
+# A history: the sum of vector * exp(exponent * θ) over its terms.
+History = Sequence[tuple[complex, Complexes]]
+
+
+class Expansion:
+    """The second and third derivatives of the field along a history, at an equilibrium."""
+
+    def __init__(self, field: Field) -> None:
+        self._field = field
+
+    @cached_property
+    def _function(self) -> Any:
+        field, s = self._field, sympy.Symbol("s")
+        x, v = (sympy.symbols(f"{letter}:{field.size}") for letter in "xv")
+        p = sympy.symbols(f"p:{len(field.model.parameters)}")
+        w = sympy.symbols(f"w:{3 * len(field.pasts)}")  # a past value, its slope and its curvature
+
+        def leaf(node: Expr) -> sympy.Expr:
+            if isinstance(node, Param):
+                return p[node.index]
+            if isinstance(node, State):
+                return x[node.index] + s * v[node.index]
+            assert isinstance(node, Past)
+            k, lag = 3 * field.pasts.index(node), to_sympy(node.lag, leaf)
+            drift = lag.diff(s)
+            first, second = drift.subs(s, 0), drift.diff(s).subs(s, 0)
+            later = s * first + s**2 * second / 2
+            return x[node.index] + s * (w[k] - later * w[k + 1] + later**2 * w[k + 2] / 2)
+
+        second = [to_sympy(equation, leaf).diff(s).diff(s) for equation in field.equations]
+        exprs = [*second, *(expr.diff(s) for expr in second)]
+        return compiled([x, v, w, p], [expr.xreplace({s: sympy.Integer(0)}) for expr in exprs])
+
+    def __call__(self, x: Floats, parameters: Floats, lags: Floats, history: History) -> Complexes:
+        """Two rows: the second derivative, and the third."""
+        field = self._field
+        past = [
+            sum(
+                z**order * np.exp(-z * lags[1 + field.lags.index(node.lag)]) * vector[node.index]
+                for z, vector in history
+            )
+            for node in field.pasts
+            for order in range(3)
+        ]
+        now = sum(vector for _, vector in history)
+        result = np.array(self._function(x, now, past, parameters), complex)
+        if not np.isfinite(result).all():  # 0 * inf at an absent state: take the limit
+            result = np.array(self._function(np.where(x, x, 1e-60), now, past, parameters), complex)
+        return result.reshape(2, -1)
+
+
+def bifurcation(line: Line, crossing: Crossing, expansion: Expansion | None) -> Bifurcation:
+    """What is reported of a crossing. Without `expansion` the normal form is left out."""
+    field = line.chart.field
+    x, parameters = line.at(crossing.u)
+    value = float(line.span.value(crossing.u[-1]))
+    if abs(value) < 1e-13 * line.span.slope(value):
+        value = 0.0
+    known: dict[str, Any] = {
+        "kind": crossing.kind,
+        "value": value,
+        "state": dict(zip(field.model.states, (x + 0.0).tolist(), strict=True)),
+        "multiplicity": crossing.multiplicity,
+        "changes_stability": crossing.others == 0,
+    }
+    if crossing.kind in ("hopf", "neimark-sacker"):
+        (root,), _ = field.linearise(x, parameters).polish(np.array([1j * crossing.omega]))
+        omega = float(
+            root.imag if abs(root.imag - crossing.omega) < 1e-4 * crossing.omega else crossing.omega
+        )
+        known |= {"omega": omega, "period": 2 * np.pi / omega}
+    if crossing.kind == "hopf" and expansion is not None:
+        known |= _hopf(line, crossing, known["omega"], expansion)
+    elif crossing.kind != "hopf":
+        known["summary"] = _SUMMARIES[crossing.kind]
+    return Bifurcation(**known)
+
+
+_SUMMARIES = {
+    "fold": "Two equilibria meet and vanish.",
+    "transcritical": "Two branches of equilibria cross and exchange a root's stability.",
+    "pitchfork": "A pair of equilibria branches off to one side.",
+    "flip": "A multiplier passes through -1, and an orbit of period 2 branches off.",
+    "neimark-sacker": "A pair of multipliers crosses the unit circle.",
+}
+
+
+def _hopf(line: Line, crossing: Crossing, omega: float, expansion: Expansion) -> dict[str, Any]:
+    field = line.chart.field
+    x, parameters = line.at(crossing.u)
+    linear, root = field.linearise(x, parameters), 1j * omega
+    p, q = linear.vectors(root)
+    velocity = _velocity(line, crossing.u, root, p, q)
+    known: dict[str, Any] = {"speed": velocity.real} if np.isfinite(velocity) else {}
+    if crossing.multiplicity > 1:
+        why = f"{crossing.multiplicity} pairs of roots cross together, as symmetry makes them"
+        return known | {"summary": f"There is no l1: {why}."}
+    if switch := next(switches(field, x, parameters), None):
+        return known | {"summary": f"There is no l1: {switch} switches at the equilibrium."}
+
+    def derivative(order: int, *history: tuple[complex, Complexes]) -> Complexes:
+        return expansion(x, parameters, linear.lags, history)[order - 2]
+
+    def bilinear(a: tuple[complex, Complexes], b: tuple[complex, Complexes]) -> Complexes:
+        size = np.linalg.norm(b[1]) or 1.0
+        plus, minus = (derivative(2, a, (b[0], sign * b[1] / size)) for sign in (1, -1))
+        return (plus - minus) / 4 * size
+
+    mode, mirror = (root, q), (-root, q.conj())
+    h20 = solve(linear.matrix(2 * root), derivative(2, mode))
+    h11 = solve(linear.matrix(0.0), bilinear(mode, mirror))
+    plus, minus = derivative(3, mode, mirror), derivative(3, mode, (-root, -q.conj()))
+    cubic = (plus - minus - 2 * derivative(3, mirror)) / 6
+    terms = np.array([cubic, bilinear(mirror, (2 * root, h20)), 2 * bilinear(mode, (0j, h11))]) / 2
+    c1 = complex(terms.sum(0) @ p)
+    if not (np.isfinite(c1) and np.isfinite(velocity)):
+        return known | {"summary": "There is no l1: the equations are not smooth enough there."}
+    if abs(c1.real) <= 1e-9 * (np.abs(terms) @ np.abs(p)).sum() or velocity.real == 0:
+        summary = "Degenerate: l1 is zero, so the cubic terms do not decide where a cycle lies."
+        return known | {"l1": 0.0, "beta2": 0.0, "criticality": "degenerate", "summary": summary}
+
+    mu2 = -c1.real / velocity.real
+    criticality = "supercritical" if c1.real < 0 else "subcritical"
+    cycle = "a stable" if c1.real < 0 and not crossing.others else "an unstable"
+    side = (
+        f"{line.span.name} {'above' if mu2 > 0 else 'below'} {line.span.value(crossing.u[-1]):.6g}"
+    )
+    caveat = " (other roots are already unstable)" if crossing.others else ""
+    amplitudes = (2 * np.abs(q) / np.sqrt(abs(mu2))).tolist()
+    return known | {
+        "l1": c1.real / omega,
+        "mu2": mu2,
+        "beta2": 2 * c1.real,
+        "T2": -(c1.imag + mu2 * velocity.imag) / omega,
+        "amplitude": dict(zip(field.model.states, amplitudes, strict=True)),
+        "criticality": criticality,
+        "summary": f"{criticality.capitalize()}: {cycle} cycle exists for {side}{caveat}.",
+    }
+
+
+def _velocity(line: Line, u: Floats, root: complex, p: Complexes, q: Complexes) -> complex:
+    """dλ/d(parameter), as the equilibrium moves with it, by a fourth-order difference of Δ."""
+    jacobian = line(u)[1]
+    direction = np.append(-solve(jacobian[:, :-1], jacobian[:, -1]), 1.0)
+    value = float(line.span.value(u[-1]))
+    slope = line.span.slope(value)
+    step = 1e-4 * min(1 / np.abs(direction).max(), max(abs(value) / slope, 1e-3))
+    a, b, c, d = (
+        p @ line.linearise(u + k * step * direction).matrix(root) @ q for k in (-2, -1, 1, 2)
+    )
+    return complex(-(a - 8 * b + 8 * c - d) / (12 * step * slope))

@@ -1,0 +1,99 @@
+"""Checking what is asked of an analysis, before any work."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from kernels.evaluate import evaluate
+from kernels.expr import Param, Past, State, Time, holds, walk
+from sweep.errors import InputError, suggestion
+from sweep.model.study import Model
+
+Ranges = dict[str, tuple[float, float]]
+LARGEST = 1e12  # the edge of the default search region
+
+
+def _ranges(given: Any, option: str) -> Ranges:
+    """From a mapping of names to pairs or "FROM:TO", or from texts "NAME=FROM:TO"."""
+    if given is None:
+        return {}
+    usage = f"Write NAME=FROM:TO, or in Python {option}={{'NAME': (FROM, TO)}}."
+    texts = [given] if isinstance(given, str) else given
+    if isinstance(given, Mapping):
+        pairs = list(given.items())
+    elif isinstance(texts, Sequence) and all(isinstance(t, str) and "=" in t for t in texts):
+        pairs = [tuple(part.strip() for part in text.split("=", 1)) for text in texts]
+    else:
+        raise InputError(f"--{option}: {given!r} gives no name and range. {usage}")
+    ranges: Ranges = {}
+    for name, limits in pairs:
+        try:
+            parts = limits.replace("−", "-").split(":") if isinstance(limits, str) else limits
+            low, high = sorted(map(float, parts))
+        except (TypeError, ValueError):
+            raise InputError(f"--{option} {name}: {limits!r} is not two numbers. {usage}") from None
+        if not (math.isfinite(high - low) and low < high):
+            raise InputError(f"--{option} {name}: the ends must be finite and differ. {usage}")
+        if name in ranges:
+            raise InputError(f"--{option} names {name} twice. Give each name once.")
+        ranges[str(name)] = low, high
+    return ranges
+
+
+def region(model: Model, given: Any) -> Ranges:
+    """The range to search for each state. A map may leave the positive orthant, so it is free."""
+    ranges = _ranges(given, "region")
+    for name in ranges:
+        if name not in model.states:
+            raise InputError(f"--region: {name!r} is not a state. {suggestion(name, model.states)}")
+    low = 0.0 if model.nonnegative and model.kind == "flow" else -LARGEST
+    return {name: ranges.get(name, (low, LARGEST)) for name in model.states}
+
+
+def along(model: Model, given: Any) -> Ranges:
+    """The range of each parameter that varies, once it is sure that the model can be analysed."""
+    ranges = _ranges(given, "along")
+    if len(ranges) > 2:
+        raise InputError(f"--along takes one parameter or two, not {len(ranges)}.")
+    for state, formula in model.equations.items():
+        if holds(formula.tree, Time):
+            raise InputError(
+                f"The model is forced: the equation for {state} depends on t itself, so it has no "
+                "equilibria to analyse. Remove the forcing term, or sweep it with `sweep run`."
+            )
+    nodes = list(walk(*(formula.tree for formula in model.equations.values())))
+    names = list(model.parameters)
+    lags = [node.lag for node in nodes if isinstance(node, Past)]
+    for name in ranges:
+        if name in model.states:
+            raise InputError(
+                f"--along: {name} is a state, and equilibria do not depend on its history. "
+                f"Name a parameter. {suggestion('', names)}"
+            )
+        if name not in names:
+            raise InputError(f"--along: {name!r} is not a parameter. {suggestion(name, names)}")
+        if Param(names.index(name)) not in nodes:
+            raise InputError(f"--along: no equation uses {name}. Name a parameter that one does.")
+        if model.kind == "map" and Param(names.index(name)) in walk(*lags):
+            raise InputError(
+                f"--along: {name} sets a lag of a map, which takes whole numbers only and has no "
+                "branch to follow. Try each value with --set."
+            )
+    grids = [np.linspace(low, high, 33).tolist() for low, high in ranges.values()]
+    cases = [{}, *(dict(zip(ranges, v, strict=True)) for v in itertools.product(*grids))]
+    values = np.array([[*{**model.parameters, **case}.values()] for case in cases]).T
+    for lag in dict.fromkeys(lags):
+        if holds(lag, State, Past):
+            continue
+        lengths = np.broadcast_to(evaluate(lag, values), len(cases))
+        if (lengths < 0).any():
+            k = int(np.argmax(lengths < 0))
+            used = dict.fromkeys(node.index for node in walk(lag) if isinstance(node, Param))
+            where = ", ".join(f"{names[i]} = {values[i, k]:g}" for i in used) or "all values"
+            raise InputError(
+                f"A delay is negative ({lengths[k]:g}) at {where}. Keep every delay at 0 or above."
+            )
+    return ranges

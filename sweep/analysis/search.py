@@ -1,0 +1,189 @@
+"""Finding equilibria with no guess: Newton's method from many seeded starts at once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kernels.evaluate import Floats, evaluate
+from sweep.analysis.characteristic import solve
+from sweep.analysis.field import Field
+from sweep.analysis.request import LARGEST
+from sweep.analysis.rounding import at_rest
+
+_ITERATIONS = 120
+
+
+@dataclass(frozen=True)
+class Found:
+    """Equilibria, one a row."""
+
+    states: Floats
+    case: NDArray[np.intp]  # which row of parameters each belongs to
+    degenerate: NDArray[np.bool_]  # its Jacobian cannot be told from a singular one
+
+
+class Search:
+    """The search for the equilibria of one field within a box."""
+
+    def __init__(self, field: Field, parameters: Floats, low: Floats, high: Floats) -> None:
+        self.field, self.parameters, self.low, self.high = field, parameters, low, high
+        self._random = np.random.default_rng(0)
+        history = [evaluate(past.tree, parameters) for past in field.model.history.values()]
+        self.history = np.nan_to_num(np.array(history, float), posinf=0.0, neginf=0.0)
+        self.typical = np.where(np.abs(self.history) > 0, np.abs(self.history), 1.0)
+        # The states that stay at zero once there, as a population does.
+        probes = self._random.uniform(0.2, 2, (3, 1, field.size)) * (1 - np.eye(field.size))
+        varied = parameters * self._random.uniform(1.01, 1.1, len(parameters))
+        varied[field.free] += 0.1
+        rates = np.array([field(probe, varied).residual.diagonal() for probe in probes])
+        self._invariant = ((rates == 0) | np.isnan(rates)).all(0) & (rates == 0).any(0)
+
+    def find(self, cases: Floats, starts: int, near: Floats | None = None) -> Found:
+        """Search at each row of parameters. With `near`, most starts lie around those points."""
+        case = np.repeat(np.arange(len(cases)), starts)
+        x = self._spread(len(case))
+        if near is not None and len(near):
+            x = np.where(self._random.random((len(x), 1)) < 0.75, self._beside(near, len(x)), x)
+        x[::starts], x[1::starts] = self.history, 0.0
+        x = self._newton(np.clip(x, self.low, self.high), cases[case])
+        kept = _unique(x, case)
+        x, good, degenerate = self._confirm(x[kept], cases[case[kept]])
+        x, case, degenerate = x[good], case[kept][good], degenerate[good]
+        kept = _unique(x, case)
+        return Found(x[kept], case[kept], degenerate[kept])
+
+    def remoteness(self, x: Floats) -> Floats:
+        """How far each point is from the model's history, in units of that history."""
+        return np.linalg.norm((x - self.history) / self.typical, axis=-1)
+
+    def _spread(self, count: int) -> Floats:
+        """Starts at every scale, on the boundary and off it."""
+        random, shape = self._random, (count, self.field.size)
+        narrow, wide = self.high - self.low < LARGEST / 2, random.uniform(-7, 10, shape)
+        recipes = [
+            self.typical * 10 ** random.uniform(-1.5, 1.5, shape),
+            self.typical * 10 ** random.uniform(-3, 3, shape),
+            10 ** random.uniform(-1, 2, (count, 1)) * random.random(shape),
+            10 ** (wide[:, :1] + random.uniform(-0.3, 0.3, shape)),
+            10**wide,
+        ]
+        x = np.array(recipes)[random.integers(len(recipes), size=count), np.arange(count)]
+        signs = random.choice([-1.0, 1.0], shape)
+        signs = np.where(random.random((count, 1)) < 0.5, signs[:, :1], signs)
+        x *= np.where(self.low < 0, signs, 1.0)
+        outside = (x < self.low) | (x > self.high) | (narrow & (random.random((count, 1)) < 0.5))
+        x = np.where(outside, random.uniform(self.low, self.high, shape), x)
+        absent = random.random(shape) < random.choice([0, 0, 0.3, 0.7], (count, 1))
+        return np.where(absent & self._invariant, 0.0, x)
+
+    def _beside(self, known: Floats, count: int) -> Floats:
+        """Starts close to known equilibria, between two of them, or mixed from two."""
+        random, shape = self._random, (count, self.field.size)
+        a, b = known[random.integers(len(known), size=(2, count))]
+        jitter = 10 ** random.uniform(-4, 0.5, (count, 1)) * random.normal(size=shape)
+        recipes = [
+            a + jitter * np.where(a == 0, self.typical * (random.random(shape) < 0.5), a),
+            a + (b - a) * random.uniform(-0.5, 1.5, (count, 1)),
+            np.where(random.random(shape) < 0.5, a, b),
+        ]
+        return np.array(recipes)[random.choice([0, 0, 1, 2], count), np.arange(count)]
+
+    def _newton(self, x: Floats, parameters: Floats) -> Floats:
+        count, n = x.shape
+        identity, diagonal = np.eye(n), np.arange(n)
+        pinned = (x == 0) & self._invariant
+        # Half the starts solve for growth per head, which the boundary does not attract.
+        per_head = (self._random.random((count, 1)) < 0.5) & self._invariant & ~pinned
+        keep_sign = self._random.random((count, 1)) < 0.4
+        damping, last, calm = np.ones(count), np.zeros_like(x), np.zeros(count, int)
+        active = np.arange(count)
+        for _ in range(_ITERATIONS):
+            here = x[active]
+            values = self.field(here, parameters[active])
+            f, jacobian = values.residual, values.jacobian
+            jacobian[:, diagonal, diagonal] -= np.where(per_head[active] & (here != 0), f / here, 0)
+            fixed = pinned[active]
+            jacobian = np.where(fixed[:, None, :] | fixed[:, :, None], identity, jacobian)
+            broken = ~(np.isfinite(f).all(1) & np.isfinite(jacobian).all((1, 2)))
+            jacobian[broken] = identity
+            step = np.where(fixed | broken[:, None], 0.0, -solve(jacobian, f))
+            size = np.abs(here) + self.typical
+            now, before = step / size, last[active] / size
+            bounced = (now * before).sum(1) < -0.5 * (before**2).sum(1)
+            damping[active] = np.minimum(damping[active] * np.where(bounced, 0.4, 1.5), 1)
+            step *= np.minimum(damping[active], 10 / np.abs(now).max(1))[:, None]
+            crossing = keep_sign[active] & (here * (here + step) < 0)
+            step = np.where(crossing, -0.9 * here, step)
+            # Where the equations are undefined, take back half of the step that led there.
+            stray = broken & (f != 0).any(1)
+            step[stray] = -last[active[stray]] / 2
+            last[active] = np.where(stray[:, None], -step, step)
+            moved = here + step
+            x[active] = moved = np.where(np.abs(moved) < 1e-14 * np.abs(here), 0.0, moved)
+            still = np.abs(step).max(1) <= 1e-14 * np.abs(moved).max(1) + 1e-40
+            calm[active] = np.where(still, calm[active] + 1, 0)
+            done = (np.abs(step) <= 1e-15 * np.abs(moved)).all(1) | (calm[active] > 2)
+            active = active[~done & (np.abs(moved) < 1e3 * LARGEST + self.high - self.low).all(1)]
+            if not len(active):
+                break
+        return x
+
+    def _confirm(
+        self, x: Floats, parameters: Floats
+    ) -> tuple[Floats, NDArray[np.bool_], NDArray[np.bool_]]:
+        """The points with noise about zero removed, which are equilibria, and which degenerate."""
+        field = self.field
+        resting, allowance = at_rest(field, x, parameters)
+        values = field(x, parameters)
+        inverse, _ = pseudoinverse(values.jacobian)
+        step = np.abs(np.einsum("kij,kj->ki", inverse, values.residual))
+        doubt = step + np.einsum("kij,kj->ki", np.abs(inverse), allowance)
+        small = np.abs(x) < 1e-4 * self.typical
+        faint = np.abs(x) < 1e-30 * self.typical
+        snapped = np.where(faint | (small & (np.abs(x) <= 10 * doubt)), 0.0, x)
+        zeroed = at_rest(field, snapped, parameters)[0] & (snapped != x).any(1)
+        good = zeroed | (resting & (step <= 1e-3 * np.abs(x) + 1e-14 * self.typical).all(1))
+        good &= zeroed | ~(faint & (x != 0)).any(1)
+        x = np.where(zeroed[:, None], snapped, x) + 0.0
+        margin = 1e-12 * np.abs(x)
+        good &= ((x >= self.low - margin) & (x <= self.high + margin)).all(1)
+
+        jacobian = field(x, parameters).jacobian
+        wobble = np.cos(np.arange(parameters.shape[1]) ** 2 + 1.0)
+        shaken = field(x + np.minimum(doubt, 1e-3 * np.abs(x)), parameters * (1 + 1e-14 * wobble))
+        before, after = np.linalg.slogdet(jacobian), np.linalg.slogdet(shaken.jacobian)
+        steady = (before.sign == after.sign) & (np.abs(before.logabsdet - after.logabsdet) < 0.2)
+        degenerate = (pseudoinverse(jacobian)[1] | ~steady) & np.isfinite(jacobian).all((1, 2))
+        # Far out, a term that saturates or underflows reads as zero where it is only small.
+        good &= ~degenerate | (np.abs(x) < 1e6 * self.typical).all(1)
+        for k in np.flatnonzero(good & degenerate):
+            good[k] = not self._underflows(x[k], parameters[k])
+        return x, good, degenerate
+
+    def _underflows(self, x: Floats, parameters: Floats) -> bool:
+        try:
+            with np.errstate(under="raise", over="raise"):
+                self.field(x, parameters)
+        except FloatingPointError:
+            return True
+        return False
+
+
+def pseudoinverse(matrices: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+    """Of a stack of matrices whose rows and columns differ in scale, and which lack full rank."""
+    scaled = np.where(np.isfinite(matrices), matrices, 0.0)
+    rows = np.maximum(np.abs(scaled).max(-1, keepdims=True), 1e-150)
+    columns = np.maximum(np.abs(scaled / rows).max(-2, keepdims=True), 1e-150)
+    left, values, right = np.linalg.svd(scaled / rows / columns, full_matrices=False)
+    kept = values > 1e-13
+    inverse = right.mT * np.where(kept, 1 / values, 0.0)[..., None, :] @ left.mT
+    return inverse / columns.mT / rows.mT, ~kept.all(-1)
+
+
+def _unique(x: Floats, case: NDArray[np.intp]) -> NDArray[np.intp]:
+    """The rows that are finite and differ in their case or their first nine digits."""
+    finite = np.flatnonzero(np.isfinite(x).all(1))
+    mantissa, exponent = np.frexp(x[finite] * 0.7)  # keeps round numbers off the powers of two
+    keys = np.column_stack([case[finite], np.round(mantissa, 9), exponent])
+    return finite[np.unique(keys, axis=0, return_index=True)[1]]

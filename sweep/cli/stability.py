@@ -1,0 +1,66 @@
+"""`sweep stability`: equilibria, roots and bifurcations."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sweep.cli import options
+from sweep.cli.messages import say
+from sweep.errors import InputError
+from sweep.figures import style
+from sweep.figures.analysis_plots import choose
+
+
+def stability(
+    source: options.Source,
+    set: options.Set = None,
+    along: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--along",
+            metavar="NAME=FROM:TO",
+            help="Follow the equilibria along a parameter. Give two for curves of bifurcations.",
+        ),
+    ] = None,
+    region: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--region",
+            metavar="STATE=FROM:TO",
+            help="Seek equilibria only where this state is in this range. May be repeated.",
+        ),
+    ] = None,
+    roots: Annotated[
+        int,
+        typer.Option("--roots", metavar="N", help="How many roots of a delay equation to list."),
+    ] = 8,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, not a table.")] = False,
+    plot: options.Plot = None,
+    kind: Annotated[
+        str | None,
+        typer.Option(
+            "--kind",
+            metavar="KIND",
+            help="The figure: roots or nullclines; with one --along, branches; with two, curves, "
+            "trace or determinant.",
+        ),
+    ] = None,
+) -> None:
+    """Find equilibria, their stability and their bifurcations."""
+    import sweep
+
+    if plot is None and kind:
+        raise InputError("--kind chooses what a figure shows. Add --plot FIGURE.")
+    if plot is not None:
+        style.check_path(plot)
+    options.keep_apart(Path(source), plot)
+    study = sweep.load(source, set=options.assignments(set, "--set"))
+    choose(kind, len(along or ()), len(study.model.states))
+
+    report = sweep.stability(study, along=along, region=region, roots=roots)
+    print(json.dumps(report.to_dict(), allow_nan=False) if as_json else report, flush=True)
+    if plot is not None:
+        sweep.plot(report, kind=kind, out=plot)
+        say(f"Wrote {plot}")

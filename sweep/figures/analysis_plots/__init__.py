@@ -1,0 +1,59 @@
+"""Figures of a stability report."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from sweep.errors import InputError
+from sweep.figures import check_kind
+
+if TYPE_CHECKING:
+    from sweep.analysis import Stability
+
+# Each kind, and how many parameters must vary for it; None if it makes no difference.
+KINDS = {
+    "roots": None,
+    "nullclines": None,
+    "branches": 1,
+    "curves": 2,
+    "trace": 2,
+    "determinant": 2,
+}
+
+
+def choose(kind: str | None, varied: int, states: int) -> str:
+    """The kind of figure, once it is sure that a report of this shape can give it."""
+    check_kind(kind, list(KINDS))
+    if kind is None:
+        return {0: "roots", 1: "branches"}.get(varied, "curves")
+    if KINDS[kind] not in (None, varied):
+        cure = "one parameter: give --along once" if KINDS[kind] == 1 else "two: give --along twice"
+        raise InputError(f"The {kind} figure needs a range for {cure}.")
+    if kind == "nullclines" and states > 2:
+        raise InputError(
+            f"Nullclines are drawn for one or two states, and this model has {states}. "
+            "Try --kind roots."
+        )
+    return kind
+
+
+def draw(report: Stability, *, kind: str | None = None, ax: Any = None) -> Any:
+    """Draw the report, and return the axes."""
+    from sweep.figures.analysis_plots import panels, plane
+    from sweep.figures.labels import plain
+    from sweep.figures.page import Page
+
+    page = Page(ax)
+    kind = choose(kind, len(report.along), len(report.study.model.states))
+    if kind == "nullclines":
+        plane.nullclines(report, page)
+    elif kind in ("trace", "determinant"):
+        panels.invariant(report, page, kind)
+    else:
+        {"roots": panels.roots, "branches": panels.branches, "curves": panels.curves}[kind](
+            report, page
+        )
+    for panel in page.panels:
+        for handle, words in zip(*panel.get_legend_handles_labels(), strict=True):
+            page.keys.setdefault(words, handle)
+    return page.finish("" if page.given else plain(report.study.model.name))

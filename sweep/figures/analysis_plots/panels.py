@@ -1,0 +1,139 @@
+"""Roots in the complex plane, branches along one parameter, and maps over two."""
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import TwoSlopeNorm
+
+from sweep.analysis import Stability
+from sweep.analysis.chart import Span
+from sweep.analysis.invariants import invariants
+from sweep.figures import style
+from sweep.figures.analysis_plots import lines
+from sweep.figures.labels import label, stated
+from sweep.figures.page import Page
+
+_MOST_PANELS = 6
+
+
+def _say(ax: Axes, words: str) -> None:
+    ax.text(0.5, 0.5, words, transform=ax.transAxes, ha="center", fontsize=style.SMALL + 1)
+
+
+def _lay(ax: Axes, report: Stability) -> None:
+    """Give the first parameter to the x axis, and a second to the y axis."""
+    for letter, (name, limits) in zip("xy", report.along.items(), strict=False):
+        scale = "log" if Span(name, *limits).log else "linear"
+        ax.set(**{f"{letter}scale": scale, f"{letter}lim": limits, f"{letter}label": label(name)})
+
+
+def roots(report: Stability, page: Page) -> None:
+    """A panel for each equilibrium. If there are too many, the stable and interior ones."""
+    ranked = sorted(
+        (e for e in report.equilibria if len(e.roots)),
+        key=lambda e: (not e.stable, -np.count_nonzero([*e.state.values()])),
+    )
+    shown = ranked[: len(page.given) or _MOST_PANELS]
+    count = max(len(shown), 1)
+    columns = 2 if count == 4 else min(count, 3)
+    size = (max(4.4, 2.7 * columns), 1.1 + 2.6 * math.ceil(count / columns))
+    panels = page.open(count, columns, size)
+    if not shown:
+        _say(panels[0], "No equilibrium with roots to show")
+    is_map = report.study.model.kind == "map"
+    for ax, equilibrium in zip(panels, shown, strict=False):
+        values = equilibrium.roots
+        if is_map:
+            circle = np.exp(2j * np.pi * np.linspace(0, 1, 200))
+            ax.plot(circle.real, circle.imag, color=style.GREY, lw=0.7)
+            ax.set_aspect("equal", adjustable="datalim")
+        else:
+            ax.axvline(0, color=style.GREY, lw=0.7)
+        ax.axhline(0, color=style.GREY, lw=0.3)
+        growth = np.abs(values) - 1 if is_map else values.real
+        neutral = np.abs(growth) <= 1e-11 * np.abs(values)
+        for chosen, words, marker, colour in (
+            ((growth < 0) & ~neutral, "stable", "o", style.BLUE),
+            (neutral, "neutral", "s", style.INK),
+            ((growth > 0) & ~neutral, "unstable", "^", style.VERMILION),
+        ):
+            if chosen.any():
+                z = values[chosen]
+                ax.plot(z.real, z.imag, marker, color=colour, markersize=4, label=words)
+        ax.margins(0.1)
+        ax.locator_params(nbins=5)
+        ax.set(xlabel=r"Re $\lambda$", ylabel=r"Im $\lambda$")
+        where = stated(dict(list(equilibrium.state.items())[:3]), 4)
+        ax.set_title(f"{where}\n{equilibrium.type}", fontsize=style.SMALL)
+    if len(ranked) > len(shown) and not page.given:
+        page.key(f"{len(shown)} of {len(ranked)} equilibria shown", marker="none")
+
+
+def branches(report: Stability, page: Page) -> None:
+    """A panel for each of the first states."""
+    states = report.study.model.states[: len(page.given) or _MOST_PANELS]
+    height = {1: 3.2, 2: 2.0}.get(len(states), 1.4)
+    panels = page.open(len(states), 1, (style.WIDTH, 1.2 + height * len(states)))
+    for state, ax in zip(states, panels, strict=True):
+        _lay(ax, report)
+        ax.set_ylabel(label(state))
+        if ax is not panels[-1] and not page.given:
+            ax.set_xlabel("")
+            ax.tick_params(labelbottom=False)
+        if report.branches:
+            ax.set_ylim(_range(report, state))
+    if not report.branches:
+        _say(panels[0], "No equilibrium in this range")
+    lines.branches(dict(zip(states, panels, strict=True)), report)
+
+
+def _range(report: Stability, state: str) -> tuple[float, float]:
+    """All of every branch, except the tails of those that run off to infinity."""
+    samples = [point.state[state] for point in report.bifurcations]
+    for branch in report.branches:
+        values, travel = branch.states[state], np.abs(np.diff(branch.values, prepend=0))
+        travel[0] = 0
+        even = np.interp(np.linspace(0.04, 0.96, 50) * travel.sum(), travel.cumsum(), values)
+        reach = np.ptp(even) + np.abs(even).max()
+        whole = np.abs(values).max() <= 2 * reach
+        samples += [*(values if whole else even)]
+    low, high = min(samples), max(samples)
+    margin = 0.08 * (high - low if high - low > 1e-9 * abs(high) else abs(high) or 1.0)
+    return low - margin, high + margin
+
+
+def curves(report: Stability, page: Page) -> None:
+    (ax,) = page.open(1, 1, (5.8, 5.0))
+    _lay(ax, report)
+    if not report.curves:
+        _say(ax, "No bifurcation in this range")
+    lines.curves(ax, report, coloured=True)
+
+
+def invariant(report: Stability, page: Page, kind: str) -> None:
+    """The trace or the determinant at the interior equilibrium, with its line of zeros."""
+    (ax,) = page.open(1, 1, (5.8, 4.8))
+    x, y, maps = invariants(report)
+    values = np.ma.masked_invalid(maps[kind])
+    _lay(ax, report)
+    if not values.count():
+        _say(ax, "No equilibrium in this range")
+        return
+    low, high = values.min(), values.max()
+    least = 1e-9 * max(abs(low), abs(high), 1e-300)
+    norm = TwoSlopeNorm(0.0, min(low, -least), max(high, least))
+    ax.set_facecolor("0.8")
+    mesh = ax.pcolormesh(x, y, values, cmap="RdBu_r", norm=norm, rasterized=True)
+    bar = ax.figure.colorbar(mesh, ax=ax, aspect=30, pad=0.02)
+    bar.ax.set_yscale("linear")
+    if high - low > least:
+        bar.ax.set_ylim(low, high)
+    delayed = ", delays set to 0" if report.study.system.lags else ""
+    bar.set_label(f"{kind} of the Jacobian{delayed}", fontsize=style.SMALL + 1)
+    style.dress(bar.ax)
+    if low < -least and high > least:
+        ax.contour(x, y, values, [0.0], colors=style.INK, linewidths=1.0)
+        page.key(f"{kind} = 0", linestyle="-", marker="none", color=style.INK, linewidth=1.0)
+    if values.count() < values.size:
+        page.key("no interior equilibrium", marker="s", markersize=7, color="0.8")
