@@ -43,7 +43,8 @@ def read_text(path: Path) -> str:
         ) from None
     if "\0" in text:
         raise place.error("this is not a text file. A model is a .toml or an .ode file.")
-    return re.sub("\r\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a")
+    text = re.sub("\r?\r\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a")
+    return re.sub(r"(?m)^```\w*$", "", text)  # the fence of a block copied from Markdown
 
 
 def _decode(data: bytes) -> str:

@@ -1,6 +1,7 @@
 """Read the axes of a grid."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -12,6 +13,8 @@ from sweep.model.names import nearest
 from sweep.model.places import Entry, Place, brief
 from sweep.model.study import Axis
 
+DECIMAL_COMMAS = r"(?:-?\d++,\d++(?:, +|; *))++-?\d++,\d++"  # as in 1,5, 2,75
+_SHORT_LIST = 20
 _KEYS = ("from", "to", "points", "log")
 _FORMS = "Write { from = 0, to = 1, points = 100 } or a list such as [0.1, 0.2]."
 _TEXT_FORMS = "Write FROM:TO:POINTS, as in 0:60:200, or a list, as in 1,2,5."
@@ -41,6 +44,8 @@ def _spec(entry: Entry) -> dict[str, Any] | tuple[float, ...]:
         value = np.asarray(value)
         if value.ndim != 1:
             raise place.error(f"an axis needs a 1-D array, not one of shape {value.shape}.")
+        if _is_long_and_even(value):  # so that the stored study stays short
+            return _span({"from": value[0], "to": value[-1], "points": len(value)}, place)
     elif not isinstance(value, Sequence) or isinstance(value, bytes):
         raise place.error(f"{brief(value)} is not an axis. {_FORMS}")
     if len(value) == 0:
@@ -57,7 +62,15 @@ def _spec(entry: Entry) -> dict[str, Any] | tuple[float, ...]:
     )
 
 
+def _is_long_and_even(array: Floats) -> bool:
+    if array.dtype != float or len(array) <= _SHORT_LIST:
+        return False
+    return np.array_equal(array, _spaced(array[0], array[-1], len(array), log=False))
+
+
 def _from_text(text: str, place: Place) -> dict[str, Any] | list[str]:
+    if re.fullmatch(DECIMAL_COMMAS, text.strip()):
+        raise place.error("this list seems to have decimal commas. Write points: 0.5, not 0,5.")
     parts: list[str] = [part.strip() for part in text.split(":" if ":" in text else ",")]
     if ":" not in text and all(parts):
         return parts

@@ -1,11 +1,12 @@
 """The limits on input, in one place. docs/limits.md states them for users."""
 
 FILE_BYTES = 1_000_000
+FILE_ITEMS = 200_000  # keys, values and signs of a TOML file
 INHERITANCE = 16  # files in a chain of `model = ...`
 STATES = 256
 NAMES = 2_000  # parameters, and definitions
 NAME_LENGTH = 64
-TEXT = 200_000  # characters in all of a model's expressions
+TEXT = 100_000  # characters in all of a model's expressions
 NESTING = 50  # brackets, signs and powers inside one another
 DEPTH = 100  # of a tree with the definitions filled in; code that reads trees is recursive
 NODES = 50_000  # in all of a model's trees

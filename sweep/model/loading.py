@@ -1,6 +1,7 @@
 """From a source and overrides to a study."""
 
 import os
+import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -91,7 +92,10 @@ def load(
 
 def from_toml(text: str) -> Study:
     """The study that `to_toml` wrote. It reads no other file, and repeats no warning."""
-    draft = read_toml(text, "the stored study")
+    try:
+        draft = draft_of(tomllib.loads(text), "the stored study")
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"the stored study is not valid TOML: {error}") from None
     if "model" in draft.top:
         raise draft.top["model"].place.error("a stored study cannot inherit from another file.")
     return build(draft, quiet=True)

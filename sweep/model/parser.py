@@ -203,8 +203,14 @@ class _Parser:
             return "Only a number can stand here."
         cure = f"{nearest(word, self.scope.declared)} A new name needs a value under [parameters]."
         for cut in range(1, min(len(word), limits.NAME_LENGTH)):
-            if known(word[:cut]) and known(word[cut:]):
-                return f"For a product, write {word[:cut]}*{word[cut:]}. {cure}"
+            if not known(head := word[:cut]):
+                continue
+            if known(tail := word[cut:]):
+                return f"For a product, write {head}*{tail}. {cure}"
+            if tail in ("2", "3", "4"):
+                return f"For a power, write {head}^{tail}. {cure}"
+            if tail[0] == "_" and known(tail[1:]):
+                return f"For a past value, write {head}(t - {tail[1:]}). {cure}"
         return cure
 
     def past(self, token: Token, args: list[Expr]) -> Expr:

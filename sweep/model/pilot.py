@@ -9,10 +9,11 @@ from itertools import cycle
 import numpy as np
 
 from kernels.evaluate import Floats, evaluate
-from kernels.expr import walk
+from kernels.expr import Past, walk
 from sweep.model.probing import Probe
 
-_WORK = 100_000  # evaluations of a node: a few tenths of a second
+_WORK = 200_000  # evaluations of a node: a few tenths of a second
+_PAST = 20  # a past value costs as much as so many nodes
 _MOST_STEPS = 300
 _TOLERANCE = 3e-3
 _ESCAPED = 1e12  # times the size of the start
@@ -25,7 +26,7 @@ class Pilot:
 
     def __init__(self, points: Probe) -> None:
         self._points, self._system = points, points.study.system
-        nodes = sum(1 for _ in walk(*self._system.equations))
+        nodes = sum(_PAST if isinstance(n, Past) else 1 for n in walk(*self._system.equations))
         steps = min(_MOST_STEPS, _WORK // (3 * nodes))
         self._times = np.zeros((steps + 1, points.size))
         self._states = np.repeat(points.start[:, None], steps + 1, axis=1)  # state, step, point
@@ -90,6 +91,9 @@ class Pilot:
         return np.array(np.broadcast_arrays(*slopes, x[0])[:-1])
 
     def _past(self, index: int, when: Floats, t: Floats, present: Floats) -> Floats:
+        history = evaluate(self._system.history[index], self._points.parameters, t=when)
+        if len(self._times) == 1:  # the model is too large for any step
+            return history
         times, values = self._times[: self._filled], self._states[index]
         point, last = np.arange(self._points.size), self._filled - 1
         before = np.maximum((times <= when[..., None, :]).sum(-2) - 1, 0)
@@ -98,7 +102,6 @@ class Pilot:
         t1 = np.where(before == last, t, times[after, point])
         x1 = np.where(before == last, present, values[after, point])
         between = x0 + (x1 - x0) * np.where(t1 > t0, (when - t0) / (t1 - t0), 0.0)
-        history = evaluate(self._system.history[index], self._points.parameters, t=when)
         return np.where(when < 0, history, between)
 
     def _jacobian(self, t: Floats, x: Floats, past_signs: tuple[float, ...]) -> Floats:

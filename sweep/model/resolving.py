@@ -27,10 +27,13 @@ def resolve(study: Study) -> Study:
     if None in (study.settings.dt, study.settings.transient, study.settings.sample):
         from sweep.model.timescales import default_times
 
+        if study.settings.dt:  # a refusal need not wait for the pilot run
+            _check_history(study, longest, study.settings.dt)
         dt, transient, sample = default_times(study, longest)
         settings = replace(study.settings, dt=dt, transient=transient, sample=sample)
         study = replace(study, settings=settings)
-    _check_lengths(study, longest)
+    _check_lengths(study)
+    _check_history(study, longest, study.settings.times[0])
     _check_strobe(study)
     _check_exponents(study)
     return study
@@ -111,7 +114,7 @@ def _lag_error(study: Study, lag: Expr, what: str, where: str) -> InputError:
     return _error(study, next(holders, "[run] section"), message)
 
 
-def _check_lengths(study: Study, longest: float) -> None:
+def _check_lengths(study: Study) -> None:
     dt, transient, sample = study.settings.times
     discrete = study.system.discrete
     if sample < dt:
@@ -126,6 +129,10 @@ def _check_lengths(study: Study, longest: float) -> None:
             f"{_count(steps)} steps a point; the limit is {limits.STEPS:,}. "
             f"Shorten them{'' if discrete else ', or raise dt'}.",
         )
+
+
+def _check_history(study: Study, longest: float, dt: float) -> None:
+    discrete = study.system.discrete
     needed = limits.HISTORY_BYTES_PER_STEP * study.system.size * longest / dt
     if needed > limits.HISTORY_BYTES:
         raise _error(

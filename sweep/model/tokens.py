@@ -18,12 +18,13 @@ TYPESET = str.maketrans(
 )
 SPELLINGS = {"**": "^", "≤": "<=", "⩽": "<=", "≥": ">=", "⩾": ">=", "≠": "!="}
 RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ⁿⁱᵃᵇᶜᵈᵉʰᵏᵐᵖʳˢᵗˣʸ"
-NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+NUMBER = r"(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]+)?"
 _TOKEN = re.compile(
     rf"(?P<space>\s+)|(?P<number>{NUMBER})|(?P<raised>[{RAISED}]+)"
     rf"|(?P<name>[^\W\d{RAISED}½¼¾](?:[^\W{RAISED}]|[\u0300-\u036f])*)"
     r"|(?P<sign>\*\*|[<>=!]=|[-+*/^<>(),\[\]{}≤⩽≥⩾≠√])"
 )
+_RAISED_POINT = re.compile(rf"(?<![\w.^])[0-9]++(·)[0-9]++(?![.^{RAISED}]|\*\*)")  # as in 0·5
 _CURES = {
     "=": "Give only the right-hand side; to compare, write ==.",
     "|": "Write abs(x) for |x|, and max(a, b) for 'a or b'.",
@@ -47,6 +48,9 @@ def tokenize(text: str, place: Place, more_signs: str = "") -> list[Token]:
     """The tokens of `text`, the last of kind "end"."""
     clean, position = text.translate(TYPESET), 0
     tokens = []
+    if dot := _RAISED_POINT.search(text):
+        message = "this dot may be a decimal point or a product. Write . or * in its place."
+        raise place.error_in(text, dot.start(1), message)
     while position < len(clean):
         match = _TOKEN.match(clean, position)
         if clean[position] in more_signs:

@@ -6,6 +6,7 @@ import tomllib
 from sweep.errors import InputError
 from sweep.model import limits
 from sweep.model.draft import Draft, draft_of
+from sweep.model.grid import DECIMAL_COMMAS
 from sweep.model.names import INVISIBLE
 from sweep.model.places import Place, excerpt
 from sweep.model.tokens import MINUS_SIGNS
@@ -14,15 +15,16 @@ _DOUBLE, _SINGLE = "“”„‟″«»", "‘’‚‛"
 _PIECE = re.compile(
     r'(?P<long>"""(?:[^\\]|\\.)*?(?:"{3,5}|\\?\Z)' + r"|'''.*?(?:'{3,5}|\Z))"
     r'|(?P<string>"(?:[^"\\\n]|\\[^\n])*+"' + r"|'[^'\n]*+')"
-    rf'|(?P<curly>["{_DOUBLE}][^"{_DOUBLE}\n]*+["{_DOUBLE}]'
+    rf'|(?P<curly>["{_DOUBLE}][^"{_DOUBLE}\\\n]*+["{_DOUBLE}]'
     rf"|['{_SINGLE}][^'{_SINGLE}\n]*+['{_SINGLE}])"
-    r'|(?P<unclosed>"[^\n]*)'
+    r'|(?P<broken>["\\][^\n]*)'
     r"|(?P<comment>#[^\n]*)"
     rf"|(?P<word>[\w\u0300-\u036f.+\-{MINUS_SIGNS}]+)"
-    r"|(?P<other>[ \t]+|.)",
+    r"|(?P<other>[ \t]+|\n+|.)",
     re.DOTALL,
 )
 _KEY_FOLLOWS = re.compile(r"[^\S\n]*=")
+_COMMA_LIST = re.compile(rf" *+{DECIMAL_COMMAS} *\]")
 _PLAIN_MINUS = str.maketrans(dict.fromkeys(MINUS_SIGNS, "-"))
 
 
@@ -45,8 +47,13 @@ def read_toml(text: str, file: str) -> Draft:
 def _repair(text: str, file: str) -> str:
     """Turn typography into TOML, line for line. Text that is valid TOML keeps its meaning."""
     pieces, depth, line, dots = [], 0, 1, 0
-    for match in _PIECE.finditer(text):
+    for count, match in enumerate(_PIECE.finditer(text), 1):
         piece = match.group()
+        if count > limits.FILE_ITEMS:
+            raise Place(file, line).error(
+                f"the file has {count:,} keys, values and signs by here; the limit is "
+                f"{limits.FILE_ITEMS:,}. Give a long axis as from, to and points."
+            )
         if match.lastgroup == "curly":
             piece = f'"{piece[1:-1]}"'
         elif match.lastgroup == "comment":
@@ -56,10 +63,14 @@ def _repair(text: str, file: str) -> str:
             piece = _word(piece, is_key=bool(_KEY_FOLLOWS.match(text, match.end())))
         elif match.lastgroup == "other":
             depth += (piece in "[{") - (piece in "]}")
-            dots = 0 if piece in "=,\n" else dots
+            if piece == "[" and _COMMA_LIST.match(text, match.end()):
+                raise Place(file, line).error(
+                    "this list seems to have decimal commas. Write points: 0.5, not 0,5."
+                )
+            dots = 0 if piece[0] in "=,\n" else dots
             if piece in INVISIBLE:
                 piece = ""
-            elif piece.isspace() and piece not in "\r\n":
+            elif piece.isspace() and piece[0] not in "\r\n":
                 piece = " " * len(piece)
         if depth > limits.NESTING or dots > limits.NESTING:
             raise Place(file, line).error(
@@ -94,7 +105,7 @@ def _key_lines(text: str) -> dict[tuple[str, ...], int]:
         piece = match.group()
         if in_value:
             depth += (piece in "[{") - (piece in "]}")
-            in_value = depth > 0 or piece != "\n"
+            in_value = depth > 0 or piece[0] != "\n"
             if match.lastgroup == "long" and piece[3:4] == "\n" and depth == 0:
                 lines[tuple(key[:2])] = line + 1  # the text starts on the next line
             key = key if in_value else []
@@ -140,9 +151,12 @@ def _cure(cause: str, line: str) -> str | None:
         return "a backslash has no meaning here. Write tau, not \\tau, and / in a path."
     if not equals or not re.fullmatch(r'"?\w+"?', key):
         return None
+    if re.fullmatch(r"[1-9]\d{0,2}([ ,'’]\d{3})+", value):
+        joined = re.sub(r"\D", "", value)
+        return f"a number has no thousands separator ({joined}) and no decimal comma (use a point)."
     if re.fullmatch(r"[-+]?\d+,\d+([eE][-+]?\d+)?", value):
         return f"this has a decimal comma. Write a point: {key} = {value.replace(',', '.')}"
-    if value[:1] == "{" and re.search(r"\d,\d", value):
+    if value[:1] in ("{", "[") and re.search(r"= ?-?\d+,\d|\d,0\d", value):
         return "this has a decimal comma. Write a point: 0.5, not 0,5."
     if value[:1] in ("'", '"') and value.count(value[0]) == 1:
         return 'the closing quote is missing. Text over several lines needs """ at both ends.'

@@ -1,6 +1,7 @@
 """Read single values, whether they come from a file, a flag or Python."""
 
 import math
+import re
 from numbers import Real
 
 import numpy as np
@@ -9,6 +10,7 @@ from kernels.expr import Num
 from sweep.model import limits
 from sweep.model.parser import Scope, parse
 from sweep.model.places import Entry, brief
+from sweep.model.tokens import NUMBER
 
 
 def number(entry: Entry) -> float:
@@ -17,6 +19,8 @@ def number(entry: Entry) -> float:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, str):
+        if re.fullmatch(f"-?{NUMBER}", value) and math.isfinite(float(value)):
+            return float(value)
         if value.strip().lower().lstrip("+-") in ("nan", "inf", "infinity"):
             raise place.error(f"expected a finite number, not {brief(value)}.")
         tree = parse(expression(entry), place, Scope({}))

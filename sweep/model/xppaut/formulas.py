@@ -31,7 +31,8 @@ _COMPOSED = {
     "acos": (1, f"{math.pi / 2!r} - {_ASIN}"),
     "atan2": (
         2,
-        f"where({{1}} == 0, sign({{0}})*{math.pi / 2!r}, atan({{0}}/{{1}})"
+        f"where({{1}} == 0, sign({{0}})*{math.pi / 2!r}, "
+        "atan({0}/where({1} == 0, 1, {1}))"
         f" + ({{1}} < 0)*where({{0}} < 0, -1, 1)*{math.pi!r})",
     ),
 }
@@ -72,7 +73,7 @@ class Translator:
         self.names = Names(declared, ignore_case=True)
         self.delayed: set[str] = set()  # the states whose past is read
         self.read: set[str] = set()  # the names in the last formula, t among them
-        self.nesting = self.tokens = 0
+        self.nesting = self.characters = 0
 
     def translate(self, statement: Statement) -> str:
         self.read = set()
@@ -90,9 +91,9 @@ class _Formula:
     ) -> None:
         self.file, self.arguments, self.callers = file, arguments, callers
         self.text, self.place = statement.text, statement.place
-        file.tokens += len(self.text)
-        if file.tokens > limits.TEXT:
-            raise self.too_long(file.tokens)
+        file.characters += len(self.text)
+        if file.characters > limits.TEXT:
+            raise self.too_long(file.characters)
         self.tokens, self.index = tokenize(self.text, self.place, more_signs="&|"), 0
 
     @property

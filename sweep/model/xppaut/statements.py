@@ -70,6 +70,8 @@ def _lines(text: str, file: str) -> Iterator[tuple[str, Place]]:
     held: list[str] = []
     text = text.translate(dict.fromkeys(map(ord, INVISIBLE))).translate(TYPESET)
     for number, raw in enumerate([*text.split("\n"), ""], 1):
+        if not raw and not held:
+            continue
         if re.match(r"\s*#include\s", raw):
             raise Place(file, number).error("#include has no meaning here. Paste the file in.")
         code = "" if raw.lstrip().startswith(('"', "“", "”")) else raw.partition("#")[0].rstrip()
@@ -112,6 +114,8 @@ def _refuse_forms(line: str, place: Place) -> None:
 
 
 def _equation(line: str, keyword: str, place: Place) -> Statement:
+    if len(line) > limits.TEXT:
+        raise place.error(f"the line has {len(line):,} characters; the limit is {limits.TEXT:,}.")
     for kind, form in _FORMS.items():
         if match := form.match(line):
             name = match[1] or match[2]

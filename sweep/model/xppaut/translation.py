@@ -12,7 +12,7 @@ from sweep.model.draft import Draft
 from sweep.model.names import Names, declared, plain
 from sweep.model.parser import Scope, parse
 from sweep.model.places import Entry, Place, brief
-from sweep.model.tokens import NUMBER
+from sweep.model.tokens import NUMBER, tokenize
 from sweep.model.xppaut.formulas import RESERVED, Translator
 from sweep.model.xppaut.options import Options
 from sweep.model.xppaut.statements import Statement, statements
@@ -110,7 +110,7 @@ def _starts(found: list[Statement], translator: Translator, draft: Draft) -> boo
             reads_time |= "t" in translator.read
             from_formula[name] = statement
     for name in draft["equations"]:
-        continuous = _value_at_zero(past[name], draft) == start[name].value
+        continuous = _value_at_zero(past[name], translator) == start[name].value
         if name in from_formula and not continuous:
             from_formula[name].place.warn(
                 f"as in XPPAUT, {name} starts from {start[name].value:g} at t = 0, not from the "
@@ -122,11 +122,10 @@ def _starts(found: list[Statement], translator: Translator, draft: Draft) -> boo
     return reads_time
 
 
-def _value_at_zero(history: Entry, draft: Draft) -> float | None:
+def _value_at_zero(history: Entry, translator: Translator) -> float | None:
     """The history's value at t = 0, if no value of a name can change it (as in 1 + a*t)."""
-    if re.fullmatch(f"-?{NUMBER}", history.value):
-        return float(history.value)
-    names = (*draft["parameters"], *draft["definitions"], *draft["equations"])
+    words = dict.fromkeys(token.text for token in tokenize(history.value, history.place))
+    names = [word for word in words if word in translator.declared]
     tree = parse(history.value, history.place, Scope({n: State(i) for i, n in enumerate(names)}))
     trials = np.sqrt(np.arange(2.0, 3 * len(names) + 2)).reshape(-1, 3) * [0.1, 1, 10]
     values = evaluate(tree, states=trials)

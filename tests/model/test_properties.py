@@ -1,0 +1,144 @@
+"""Seeded properties of both parsers: they mean what Python means, and they never crash."""
+
+import contextlib
+import math
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from kernels.evaluate import evaluate
+from sweep import InputError
+from sweep.model import differences, from_toml, load, resolve, to_toml
+from tests.model.helpers import CLEAN, flow, saved
+
+seeded = settings(derandomize=True, deadline=None, max_examples=200, database=None)
+pytestmark = pytest.mark.filterwarnings("ignore::sweep.SweepWarning", "error::RuntimeWarning")
+
+X, A = 0.75, -1.5
+ODE = """\
+par a=0.4, tau=2
+number k=3
+!c=a*k
+f(u,v)=u/(1+v^2)
+s=if(x>1&y<2)then(heav(x))else(0)
+x'=-c*x+f(delay(y,tau),x)
+dy/dt=s-y \\
+ +1
+aux z=x+y
+y(0)=1+t
+init x=0.5
+@ delay=5, dt=0.1, total=20, trans=5
+done
+"""
+# fmt: off
+PIECES = [
+    *"()[]{}^*/+-,.=<>!&|#@\\\"' \n\t:;“”−·²⁻₁τπ√é\0\u200b", "x", "a", "t", "tau", "0", "1", "9e99",
+    "1e-320", "x(t-", "sin(", "where(", "delay(", "not", "if(", '"""', "[grid]", "[run]", "nan",
+    "true", "par ", "aux ", "(0)=", "(t+1)=", "[[", "1979-05-27", "model", "kind", "= {", "= [",
+]
+# fmt: on
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("fuzz")
+
+
+def _extend(inner):
+    """Terms as (text, how tightly it binds, value), with no more brackets than it needs."""
+
+    def within(term, level):
+        return term[0] if term[1] >= level else f"({term[0]})"
+
+    def binary(a, sign, b):
+        level = 0 if sign in "+-" else 1
+        value = {"+": a[2] + b[2], "-": a[2] - b[2], "*": a[2] * b[2], "/": a[2] / (b[2] or 1)}
+        right = within(b, level + 1) if b[2] or sign != "/" else "1"
+        return f"{within(a, level)}{sign}{right}", level, value[sign]
+
+    return st.one_of(
+        st.builds(binary, inner, st.sampled_from("+-*/"), inner),
+        inner.map(lambda a: (f"-{within(a, 2)}", 1, -a[2])),
+        inner.map(lambda a: (f"{within(a, 3)}^2", 2, a[2] * a[2])),
+        inner.map(lambda a: (f"abs({a[0]})", 3, abs(a[2]))),
+        st.builds(lambda a, b: (f"max({a[0]}, {b[0]})", 3, max(a[2], b[2])), inner, inner),
+    )
+
+
+terms = st.recursive(
+    st.sampled_from([("x", 3, X), ("a", 3, A), ("2", 3, 2.0), (".5", 3, 0.5)]),
+    _extend,
+    max_leaves=12,
+)
+
+
+@seeded
+@given(terms)
+def test_both_parsers_do_arithmetic_as_python_does(folder, term):
+    text, _, expected = term
+    for source in (flow(text, a=A), saved(folder, f"par a={A}\nx'={text.upper()}", "a.ode")):
+        value = evaluate(load(source).system.equations[0], [A], [X])
+        assert math.isclose(value, expected, rel_tol=1e-12)
+
+
+def accepted_or_refused(source):
+    """Anything but an InputError fails, and so does a study that its own TOML would change."""
+    with contextlib.suppress(InputError):
+        study = load(source)
+        try:
+            copy = from_toml(to_toml(study))
+        except InputError as error:
+            raise AssertionError("the stored study cannot be read") from error
+        assert copy == study
+        assert differences(copy, study) == []
+        resolve(load(study, dt=1, transient=1, sample=10))
+
+
+def damaged(text):
+    def edit(edits):
+        result = text
+        for at, cut, piece in edits:
+            result = result[:at] + piece + result[at + cut :]
+        return result
+
+    one = st.tuples(st.integers(0, len(text)), st.integers(0, 4), st.sampled_from(["", *PIECES]))
+    return st.lists(one, min_size=1, max_size=3).map(edit)
+
+
+@seeded
+@given(st.lists(st.sampled_from(PIECES), max_size=8).map("".join) | st.text(max_size=10))
+def test_any_expression(folder, text):
+    accepted_or_refused(flow(text, a=1, tau=2))
+    accepted_or_refused(saved(folder, f"par a=1,tau=2\nx'={text}", "a.ode"))
+
+
+@seeded
+@given(damaged(CLEAN) | st.binary(max_size=40))
+def test_any_toml_file(folder, content):
+    accepted_or_refused(saved(folder, content))
+
+
+@seeded
+@given(damaged(ODE) | st.binary(max_size=40))
+def test_any_ode_file(folder, content):
+    accepted_or_refused(saved(folder, content, "a.ode"))
+
+
+anything = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.floats() | st.sampled_from(PIECES),
+    lambda inner: (
+        st.lists(inner, max_size=3)
+        | st.dictionaries(
+            st.sampled_from(["x", "a", "from", "to", "points", "dt", "follow", 1]), inner
+        )
+    ),
+    max_leaves=5,
+)
+TOP = "model name kind nonnegative equations parameters definitions history initial grid run"
+
+
+@seeded
+@given(st.sampled_from(TOP.split()), anything)
+def test_any_dictionary(key, value):
+    accepted_or_refused(flow("-a*x(t - 1)", a=1) | {key: value})
