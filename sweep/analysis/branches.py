@@ -112,6 +112,11 @@ def along(search: Search, span: Span, budget: Budget) -> Diagram:
             f"The analysis along {span.name} reached its limit of work, so branches and "
             "bifurcations are missing. Narrow the range, or the search region (--region)."
         )
+    for end in tracer.loose_ends()[:5]:
+        budget.note(
+            f"A branch ends near {tracer.line.place(end)}, where the equations are singular or "
+            "not smooth."
+        )
     return Diagram(tracer.branches, sorted(tracer.crossings, key=lambda c: c.u[-1]), tracer.line)
 
 
@@ -145,16 +150,17 @@ class Tracer:
                 )
                 continue
             self._paths.append(path)
-            for end in path.stalls:
-                budget.note(
-                    f"A branch ends near {line.place(end)}, where the equations are singular or "
-                    "not smooth."
-                )
             scan = Scan(line, budget)
             try:
                 scan.run(path.points)
             finally:
                 self._keep(scan)
+
+    def loose_ends(self) -> list[Floats]:
+        """Where branches stop for no reason that is known: not at an edge or a branch point."""
+        meetings = [c.u for c in self.crossings if c.kind in _STEADY]
+        ends = [end for path in self._paths for end in path.stalls]
+        return [end for end in ends if all(np.abs(end - u).max() > 0.03 for u in meetings)]
 
     def _keep(self, scan: Scan) -> None:
         line = self.line

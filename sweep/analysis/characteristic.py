@@ -14,10 +14,11 @@ from numpy.typing import ArrayLike, NDArray
 from kernels.evaluate import Floats
 
 Complexes = NDArray[np.complex128]
+Flags = NDArray[np.bool_]
 
 
 def solve(matrices: NDArray[Any], vectors: NDArray[Any]) -> NDArray[Any]:
-    """Solve a stack of systems. An exactly singular one is shifted, not allowed to stop the rest."""
+    """Solve a stack of systems. An exactly singular one is shifted, so as not to stop the rest."""
     try:
         return np.linalg.solve(matrices, vectors[..., None])[..., 0]
     except np.linalg.LinAlgError:

@@ -39,7 +39,7 @@ class Chart:
     """States, then free parameters. A state's scale is linear near zero and logarithmic beyond."""
 
     def __init__(self, search: Search, spans: Sequence[Span], known: Floats) -> None:
-        self.field, self.spans, self._parameters = search.field, spans, search.parameters
+        self.search, self.field, self.spans = search, search.field, spans
         n, sizes = search.field.size, np.abs(known)
         self.scale = np.array(
             [
@@ -68,7 +68,7 @@ class Chart:
 
     def at(self, u: Floats) -> tuple[Floats, Floats]:
         """The states and all the parameters."""
-        parameters = self._parameters.copy()
+        parameters = self.search.parameters.copy()
         for k, (index, span) in enumerate(zip(self.field.free, self.spans, strict=True)):
             parameters[index] = span.value(u[len(self.scale) + k])
         return self.state(u), parameters

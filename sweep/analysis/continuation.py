@@ -54,11 +54,12 @@ def correct(problem: Problem, guess: Floats, direction: Floats) -> Point | None:
         except np.linalg.LinAlgError:
             return None
         size = np.abs(step).max()
-        if not (size < 0.4 * previous and np.isfinite(tangent).all()):
+        stagnant = not size < 0.4 * previous
+        if (stagnant and not size < 1e-9) or not np.isfinite(tangent).all():
             return None
         u, previous = u + step, size
         u[(guess == 0) & (np.abs(u) < 1e-12)] = 0  # a state that is absent stays so exactly
-        if size < 1e-10:
+        if size < 1e-10 or stagnant:
             tangent = tangent / np.linalg.norm(tangent)
             tangent[(u == 0) & (np.abs(tangent) < 1e-9)] = 0
             return Point(u, tangent, np.linalg.slogdet(matrix).sign if problem.oriented else 0.0)
@@ -133,7 +134,8 @@ def _march(
         room = (gaps[moving] / np.abs(here.tangent[moving])).min()
         if room < 2 * _SHORT_OF_EDGE:
             return points, False
-        if step < _SHORTEST or len(points) >= _MOST_POINTS:
+        crawling = len(points) > 80 and np.linalg.norm(here.u - points[-80].u) < 2e-4
+        if step < _SHORTEST or crawling or len(points) >= _MOST_POINTS:
             return points, room > 1e-5
         step = min(step, room - _SHORT_OF_EDGE)
         budget.spend(4 * problem.cost)

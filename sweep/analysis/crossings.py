@@ -7,15 +7,18 @@ crosses and comes back, or two that cross in opposite directions, do not hide be
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.polynomial import polynomial
+from numpy.typing import NDArray
 
 from kernels.evaluate import Floats
 from sweep.analysis.budget import Budget
-from sweep.analysis.characteristic import Complexes
+from sweep.analysis.characteristic import Complexes, Flags
 from sweep.analysis.continuation import Point, between, correct
+from sweep.analysis.rounding import roughness
+from sweep.analysis.search import equilibrated
 from sweep.analysis.spectrum import near_axis
 
 if TYPE_CHECKING:
@@ -38,11 +41,11 @@ class Crossing:
 class _Node:
     point: Point
     roots: Complexes
-    slopes: Complexes  # by arclength
+    slopes: NDArray[Any]  # by arclength
     unstable: int
     excess: Floats  # of each real part over its noise
 
-    def foretold(self, distance: float) -> tuple[Floats, Floats]:
+    def foretold(self, distance: float) -> tuple[Flags, Flags]:
         """Which roots turn unstable, and which stable, over this distance at their slopes."""
         change = self.slopes.real * distance
         later = self.excess + np.where(
@@ -64,6 +67,17 @@ class Scan:
             points = [Point(point.u, -point.tangent) for point in reversed(points)]
         last = None
         for point in points:
+            if last is not None and point is not points[-1]:
+                crowded = np.linalg.norm(point.u - last.point.u) < 2e-3
+                if crowded and point.tangent @ last.point.tangent > 0.999:
+                    continue
+            if self._murky(point):
+                if np.linalg.norm(point.u - (last.point if last else points[0]).u) > 0.1:
+                    self._budget.note(
+                        "Part of a branch is not examined: its Jacobian is singular to within "
+                        "rounding."
+                    )
+                continue
             node = self._node(point)
             if node is None:
                 self.pieces.append([])
@@ -73,9 +87,17 @@ class Scan:
                 self._interval(last, node, [400])
             last = node
 
+    def _murky(self, point: Point) -> bool:
+        """Whether the Jacobian is so nearly singular that rounding decides a root's sign."""
+        jacobian = self._line.chart.field(*self._line.at(point.u)).jacobian
+        if len(jacobian) == 1 or not np.isfinite(jacobian).all():
+            return False
+        return np.linalg.svd(equilibrated(jacobian)[0], compute_uv=False)[-1] < 1e-10
+
     def _node(self, point: Point) -> _Node | None:
         linear = self._line.linearise(point.u)
-        if not linear.finite or (linear.lags < 0).any():
+        rough = roughness(self._line.chart.field, *self._line.at(point.u))
+        if rough or not linear.finite or (linear.lags < 0).any():
             self._budget.note(
                 "Part of a branch is left out: the equations are not smooth there, or a delay is "
                 "negative."
@@ -86,7 +108,9 @@ class Scan:
         noise = linear.noise(roots)
         change = np.nan_to_num(moved - roots)
         slopes = np.where(np.abs(change) > 0.01 * noise, change, 0) / _NUDGE
-        excess = roots.real - noise
+        # A centre stays on the axis. What slope it shows comes from the nudge leaving the branch.
+        centred = (np.abs(roots.real) <= noise) & (np.abs(slopes.real) < 1e-3 * np.abs(roots))
+        slopes, excess = np.where(centred, 0, slopes), roots.real - noise
         return _Node(point, roots, slopes, int((excess > 0).sum()), excess)
 
     def _interval(self, a: _Node, b: _Node, splits: list[int]) -> None:
@@ -99,10 +123,12 @@ class Scan:
         found: list[tuple[float, complex]] | None = None
         if clear and change:
             found = self._track(a, b, 0, rise_a | fall_a) or self._track(a, b, 1, rise_b | fall_b)
-        elif clear:
+        elif clear or (not change and length < 100 * _NARROWEST):  # a root may touch the axis
             found = []
-        if found is None and length > _NARROWEST:
-            middle = self._node(between(self._line, a.point, b.point, 0.47)) if splits[0] else None
+        inner = (between(self._line, a.point, b.point, share) for share in (0.47, 0.23, 0.77))
+        wide = found is None and length > _NARROWEST
+        if wide and (point := next((p for p in inner if not self._murky(p)), None)):
+            middle = self._node(point) if splits[0] else None
             if middle is not None:
                 splits[0] -= 1
                 self._interval(a, middle, splits)
@@ -116,7 +142,7 @@ class Scan:
         self._record(a, b, self._interpolate(a, b) if found is None else found)
 
     def _track(
-        self, a: _Node, b: _Node, end: int, chosen: Floats
+        self, a: _Node, b: _Node, end: int, chosen: Flags
     ) -> list[tuple[float, complex]] | None:
         """Follow the chosen roots of one end to the axis: the share of the way, and the root."""
         node, length = (a, b)[end], np.linalg.norm(b.point.u - a.point.u)
@@ -160,9 +186,14 @@ class Scan:
     def _interpolate(self, a: _Node, b: _Node) -> list[tuple[float, complex]]:
         """The crossings in an interval too short to halve, from the roots ranked by real part."""
         first, last = sorted((a.unstable, b.unstable))
+        if first == last:
+            return []
         before, after = (n.roots[np.argsort(-n.roots.real)][first:last] for n in (a, b))
         rate = max(self._line.linearise(node.point.u).rate for node in (a, b))
-        if len(before) != len(after) or (np.abs((after - before).real) > 1e-3 * rate).any():
+        steepest = max(np.abs(node.slopes).max(initial=0.0) for node in (a, b))
+        smooth = 1e-3 * rate + 2 * steepest * np.linalg.norm(b.point.u - a.point.u)
+        jumps = np.abs((after - before).real) if len(before) == len(after) else np.array([np.inf])
+        if (jumps > smooth).any():
             self._budget.note(
                 f"Roots jump across the stability boundary near {self._line.place(a.point.u)}, "
                 "where the equations are not smooth. That is not listed as a bifurcation."

@@ -57,7 +57,7 @@ class _Locus:
         whole[self._columns] = u[: len(self._columns)]
         return whole, self._omega * np.sinh(4 * u[-1]) if self.turning else self._omega
 
-    def _matrix(self, u: Floats) -> Complexes:
+    def _matrix(self, u: Floats) -> Complexes | Floats:
         whole, omega = self.unpack(u)
         matrix = self.chart.field.linearise(*self.chart.at(whole)).matrix(1j * omega)
         return matrix if self.turning else matrix.real
@@ -126,13 +126,15 @@ def _curve(locus: _Locus, path: Path, budget: Budget) -> Curve:
     chart, n = locus.chart, locus.chart.field.size
     wholes, omegas = map(np.array, zip(*(locus.unpack(p.u) for p in path.points), strict=True))
     bounds = []
-    for whole in wholes:
+    for whole, omega in zip(wholes, omegas, strict=True):
         linear = chart.field.linearise(*chart.at(whole))
         if not linear.finite or (linear.lags < 0).any():
             bounds.append(False)
             continue
         roots, _ = near_axis(linear, linear, budget)
-        bounds.append(not (roots.real > 1e-7 * linear.rate).any())
+        distance = np.abs(roots.real + 1j * (np.abs(roots.imag) - omega))
+        others = roots[np.argsort(distance)[locus.multiplicity * (1 + locus.turning) :]]
+        bounds.append(not (others.real > 1e-7 * linear.rate).any())
     return Curve(
         kind=locus.kind,
         values={span.name: span.value(wholes[:, n + k]) for k, span in enumerate(chart.spans)},

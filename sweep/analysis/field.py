@@ -8,10 +8,13 @@ import numpy as np
 import sympy
 
 from kernels.evaluate import Floats
-from kernels.expr import Expr, Param, Past, State, walk
+from kernels.expr import Call, Expr, Param, Past, State, walk
 from kernels.symbolic import NUMPY_FUNCTIONS, to_sympy
 from sweep.analysis.characteristic import Linearisation
 from sweep.model.study import Model
+
+COMPARISONS = {"lt", "le", "gt", "ge", "eq", "ne"}
+STEPS = {"sign", "heaviside", *COMPARISONS}
 
 
 def compiled(arguments: Sequence[Sequence[sympy.Symbol]], exprs: Sequence[Any]) -> Callable:
@@ -41,7 +44,9 @@ class Field:
         self.discrete = model.kind == "map"
         self.equations = tuple(formula.tree for formula in model.equations.values())
         self.free = [list(model.parameters).index(name) for name in free]
-        self.pasts = tuple(dict.fromkeys(n for n in walk(*self.equations) if isinstance(n, Past)))
+        nodes, kinked = list(walk(*self.equations)), {"abs", "min", "max", *STEPS}
+        self.piecewise = [n for n in nodes if isinstance(n, Call) and n.op in kinked]
+        self.pasts = tuple(dict.fromkeys(n for n in nodes if isinstance(n, Past)))
         self.lags = tuple(dict.fromkeys(past.lag for past in self.pasts))
 
         reads: list[State | Past] = [*map(State, range(self.size)), *self.pasts]

@@ -33,6 +33,6 @@ def invariants(report: Stability) -> tuple[Floats, Floats, dict[str, Floats]]:
         if len(rows):
             residual = search.field(found.states[rows], cases[found.case[rows]]).jacobian
             jacobians[found.case[rows]] = residual + search.field.discrete * np.eye(size)
-        jacobians = jacobians.reshape(side, side, size, size)
-        maps = {"trace": np.linalg.trace(jacobians), "determinant": np.linalg.det(jacobians)}
+        square = jacobians.reshape(side, side, size, size)
+        maps = {"trace": np.linalg.trace(square), "determinant": np.linalg.det(square)}
     return first, second, maps

@@ -18,6 +18,7 @@ from kernels.symbolic import to_sympy
 from sweep.analysis.branches import Line
 from sweep.analysis.characteristic import Complexes, solve
 from sweep.analysis.crossings import Crossing
+from sweep.analysis.equilibria import isolated
 from sweep.analysis.field import Field, compiled
 from sweep.analysis.report import Bifurcation
 from sweep.analysis.rounding import switches
@@ -97,6 +98,9 @@ def bifurcation(line: Line, crossing: Crossing, expansion: Expansion | None) -> 
         known |= _hopf(line, crossing, known["omega"], expansion)
     elif crossing.kind != "hopf":
         known["summary"] = _SUMMARIES[crossing.kind]
+        if not crossing.omega and expansion and not isolated(line.chart.search, x, parameters):
+            summary = "Degenerate: at this value alone there is a continuum of equilibria."
+            known |= {"criticality": "degenerate", "summary": summary}
     return Bifurcation(**known)
 
 
@@ -150,6 +154,8 @@ def _hopf(line: Line, crossing: Crossing, omega: float, expansion: Expansion) ->
         f"{line.span.name} {'above' if mu2 > 0 else 'below'} {line.span.value(crossing.u[-1]):.6g}"
     )
     caveat = " (other roots are already unstable)" if crossing.others else ""
+    if field.model.nonnegative and (np.abs(q[x == 0]) > 1e-12).any():
+        caveat += "; it takes a population below zero"
     amplitudes = (2 * np.abs(q) / np.sqrt(abs(mu2))).tolist()
     return known | {
         "l1": c1.real / omega,

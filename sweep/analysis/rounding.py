@@ -6,13 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kernels.evaluate import OPERATIONS, Floats
-from kernels.expr import Call, Expr, Num, Param, Past, State, holds, walk
-from sweep.analysis.field import Field
+from kernels.expr import Call, Expr, Num, Param, Past, State, holds
+from sweep.analysis.field import COMPARISONS, STEPS, Field
 
 _SLACK = 2e-14  # the relative error granted to each number: about a hundred roundings
-_SWITCH_AT_ZERO = {"abs", "sign", "heaviside"}
-_SWITCH_AT_EQUALITY = {"min", "max", "lt", "le", "gt", "ge", "eq", "ne"}
-_STEPS = {"sign", "heaviside", "lt", "le", "gt", "ge", "eq", "ne"}
 
 
 def bounded(expr: Expr, x: Floats, parameters: Floats) -> tuple[Floats, Floats]:
@@ -22,7 +19,7 @@ def bounded(expr: Expr, x: Floats, parameters: Floats) -> tuple[Floats, Floats]:
         args, errors = zip(*(bounded(arg, x, parameters) for arg in expr.args), strict=True)
         value = operation(*args)
         error = _SLACK * np.abs(value)
-        for k in () if expr.op in _STEPS else range(len(args)):
+        for k in () if expr.op in STEPS else range(len(args)):
             moved = operation(*args[:k], args[k] + errors[k], *args[k + 1 :])
             error = error + np.where(np.isfinite(moved), np.abs(moved - value), 0.0)
         return value, error
@@ -42,23 +39,17 @@ def at_rest(field: Field, x: Floats, parameters: Floats) -> tuple[NDArray[np.boo
     for i, equation in enumerate(field.equations):
         tree = Call("sub", (equation, State(i))) if field.discrete else equation
         residual[..., i], allowance[..., i] = bounded(tree, x, parameters)
-    return (np.isfinite(residual) & (np.abs(residual) <= allowance)).all(-1), allowance
+    resting = np.isfinite(residual) & (np.abs(residual) <= allowance)
+    return np.asarray(resting.all(-1)), allowance
 
 
 def switches(field: Field, x: Floats, parameters: Floats) -> Iterator[str]:
     """The names of the piecewise operations that switch exactly at this point."""
-    for node in walk(*field.equations):
-        if not isinstance(node, Call):
-            continue
-        if node.op in _SWITCH_AT_ZERO:
-            gap = node.args[0]
-        elif node.op in _SWITCH_AT_EQUALITY:
-            gap = Call("sub", node.args)
-        else:
-            continue
+    for node in field.piecewise:
+        gap = node.args[0] if len(node.args) == 1 else Call("sub", node.args)
         value, error = bounded(gap, x, parameters)
         if holds(gap, State, Past) and abs(value) <= 100 * error:
-            yield node.op if node.op in {*_SWITCH_AT_ZERO, "min", "max"} else "a comparison"
+            yield "a comparison" if node.op in COMPARISONS else node.op
 
 
 def roughness(field: Field, x: Floats, parameters: Floats) -> str | None:

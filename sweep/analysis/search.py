@@ -105,7 +105,7 @@ class Search:
             jacobian[:, diagonal, diagonal] -= np.where(per_head[active] & (here != 0), f / here, 0)
             fixed = pinned[active]
             jacobian = np.where(fixed[:, None, :] | fixed[:, :, None], identity, jacobian)
-            broken = ~(np.isfinite(f).all(1) & np.isfinite(jacobian).all((1, 2)))
+            broken = ~np.isfinite(f.sum(1) + jacobian.sum((1, 2)))
             jacobian[broken] = identity
             step = np.where(fixed | broken[:, None], 0.0, -solve(jacobian, f))
             size = np.abs(here) + self.typical
@@ -170,15 +170,21 @@ class Search:
         return False
 
 
+def equilibrated(matrices: Floats) -> tuple[Floats, Floats, Floats]:
+    """The matrices with the largest entry of each row and column made 1, and the two divisors."""
+    finite = np.where(np.isfinite(matrices), matrices, 0.0)
+    rows = np.maximum(np.abs(finite).max(-1, keepdims=True), 1e-150)
+    columns = np.maximum(np.abs(finite / rows).max(-2, keepdims=True), 1e-150)
+    return finite / rows / columns, rows, columns
+
+
 def pseudoinverse(matrices: Floats) -> tuple[Floats, NDArray[np.bool_]]:
     """Of a stack of matrices whose rows and columns differ in scale, and which lack full rank."""
-    scaled = np.where(np.isfinite(matrices), matrices, 0.0)
-    rows = np.maximum(np.abs(scaled).max(-1, keepdims=True), 1e-150)
-    columns = np.maximum(np.abs(scaled / rows).max(-2, keepdims=True), 1e-150)
-    left, values, right = np.linalg.svd(scaled / rows / columns, full_matrices=False)
+    scaled, rows, columns = equilibrated(matrices)
+    left, values, right = np.linalg.svd(scaled, full_matrices=False)
     kept = values > 1e-13
     inverse = right.mT * np.where(kept, 1 / values, 0.0)[..., None, :] @ left.mT
-    return inverse / columns.mT / rows.mT, ~kept.all(-1)
+    return inverse / columns.mT / rows.mT, np.asarray(~kept.all(-1))
 
 
 def _unique(x: Floats, case: NDArray[np.intp]) -> NDArray[np.intp]:

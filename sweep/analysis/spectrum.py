@@ -16,7 +16,7 @@ from sweep.analysis.budget import Budget, Exhausted
 from sweep.analysis.characteristic import Complexes, Linearisation, spectral_radius
 
 _WINDOW = 41.3  # half the height of a window, in units of 1/delay
-_DEPTH = 7.0  # how far left of its centre a window is trusted, in the same units
+_DEEP, _SHALLOW = 7.0, 1.5  # how far left of its centre a window reaches, in the same units
 
 
 def near_axis(
@@ -30,7 +30,7 @@ def near_axis(
             values = _multipliers(part, budget)
             roots = np.log(values[np.abs(values) > 0.05])
         else:
-            roots = _right_of(part, -0.2 / part.memory if part.memory else 0.0, budget)
+            roots = _right_of(part, -0.2 / (part.memory or math.inf), budget, _SHALLOW)
         budget.spend(3e-4 + 2e-9 * len(roots) * part.size**3)
         here.append(roots)
         there.append(nudged.within(states).polish(roots, 2)[0] if nudged.finite else roots)
@@ -71,7 +71,10 @@ def _leading(linear: Linearisation, count: int, budget: Budget) -> tuple[Complex
     for _ in range(300):
         if (roots.real >= line).sum() >= count:
             break
-        lower = line - 2 * unit
+        stride, affordable = 2 * unit, max(300 * unit, 2 * _highest_frequency(linear, line))
+        while stride > 1e-8 * unit and _highest_frequency(linear, line - stride) > affordable:
+            stride /= 2
+        lower = line - stride
         if len(roots) >= count:
             lower = max(lower, np.sort(roots.real)[-count] - 1e-9 * unit)
         # Once the verdict is known, more roots are worth only a little work.
@@ -90,7 +93,9 @@ def _memoryless(linear: Linearisation) -> bool:
     return linear.memory * linear.rate < 1e-7
 
 
-def _right_of(linear: Linearisation, line: float, budget: Budget) -> Complexes:
+def _right_of(
+    linear: Linearisation, line: float, budget: Budget, depth: float = _DEEP
+) -> Complexes:
     """Every root whose real part exceeds `line`, and some that lie a little to its left."""
     if _memoryless(linear):
         budget.spend(1e-4 + 1e-8 * linear.size**3)
@@ -103,7 +108,7 @@ def _right_of(linear: Linearisation, line: float, budget: Budget) -> Complexes:
         raise Exhausted
     reach = min(height + 1, _WINDOW)
     windows = 1 + max(0, math.ceil((height - reach) / (2 * reach)))
-    nodes = math.ceil(0.6 * reach) + 10
+    nodes = math.ceil(0.7 * reach + depth) + 3
     basis = _delayed_basis(linear)
     order = linear.size + len(basis) * nodes
     budget.spend((4 * windows - 3) * (5e-4 + 3e-7 * order**2 + 6e-10 * order**3))
@@ -111,12 +116,16 @@ def _right_of(linear: Linearisation, line: float, budget: Budget) -> Complexes:
     for window in range(windows):
         centre = shift + 2j * reach * window / delay if window else shift
         guesses = np.linalg.eigvals(_generator(linear, basis, centre, nodes)) * delay
-        guesses = guesses[(np.abs(guesses.imag) < reach + 0.5) & (guesses.real > -_DEPTH)]
-        guesses = guesses / delay + centre
+        guesses = guesses[(np.abs(guesses.imag) < reach + 0.5) & (guesses.real > -depth)]
+        guesses = guesses[(guesses.imag >= 0) | (window > 0)] / delay + centre
         roots, moves = linear.polish(guesses)
         # Far right of the centre the delay hardly matters, and a rougher guess is safe.
         leeway = 0.02 / delay + 0.1 * np.maximum(guesses.real - shift - 3 / delay, 0)
         good = (np.abs(roots - guesses) < leeway) & (moves < 1e-6 * (abs(roots) + linear.rate))
+        # A pair that is about to turn real may have been guessed on the wrong side of the axis.
+        roots = np.where((window == 0) & (roots.imag < 0), roots.conj(), roots)
+        twice = good & (guesses.imag > 0) & (np.abs(roots.imag) <= linear.noise(roots))
+        found.append(roots[twice])
         found.append(roots[good & (np.abs((roots - centre).imag) * delay <= reach)])
     return _paired(np.concatenate(found), linear)
 
@@ -172,8 +181,8 @@ def _delayed_basis(linear: Linearisation) -> Floats:
 @lru_cache(maxsize=64)
 def _chebyshev(nodes: int) -> tuple[Floats, Floats, Floats]:
     """Points from 0 down to -1, their barycentric weights and their differentiation matrix."""
-    points = (np.cos(np.pi * np.arange(nodes + 1) / nodes) - 1) / 2
-    weights = (-1.0) ** np.arange(nodes + 1)
+    points = (np.cos(np.linspace(0, np.pi, nodes + 1)) - 1) / 2
+    weights = np.resize([1.0, -1.0], nodes + 1)
     weights[[0, -1]] /= 2
     derivative = weights / weights[:, None] / (points[:, None] - points + np.eye(nodes + 1))
     return points, weights, derivative - np.diag(derivative.sum(1))
