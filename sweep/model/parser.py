@@ -17,7 +17,7 @@ from sweep.errors import InputError
 from sweep.model import limits
 from sweep.model.names import Names, nearest, plain, spelled_out
 from sweep.model.places import Place, brief
-from sweep.model.tokens import Token, tokenize
+from sweep.model.tokens import Cursor, Token
 from sweep.model.trees import Builder, Term, TreeError
 
 _COMPARISONS = {"<": "lt", "<=": "le", ">": "gt", ">=": "ge", "==": "eq", "!=": "ne"}
@@ -50,23 +50,11 @@ def parse(text: str, place: Place, scope: Scope) -> Expr:
     return _Parser(text, place, scope).whole()
 
 
-class _Parser:
+class _Parser(Cursor):
     def __init__(self, text: str, place: Place, scope: Scope) -> None:
-        self.text, self.place, self.scope, self.build = text, place, scope, scope.builder
-        self.tokens = tokenize(text, place)
-        self.index = self.nesting = 0
+        super().__init__(text, place)
+        self.scope, self.build, self.nesting = scope, scope.builder, 0
         self.blame = self.tokens[0]  # where the node being built stands
-
-    @property
-    def next(self) -> Token:
-        return self.tokens[self.index]
-
-    def take(self) -> Token:
-        self.index += 1
-        return self.tokens[self.index - 1]
-
-    def error(self, token: Token, message: str) -> InputError:
-        return self.place.error_in(self.text, token.start, message)
 
     def whole(self) -> Expr:
         if self.next.kind == "end":
@@ -274,7 +262,4 @@ class _Parser:
             raise self.error(token, f"this {token.text!r} closes no bracket of its kind.")
         if before.kind == token.kind == "number":
             raise self.error(token, "two numbers follow each other. Put an operator between them.")
-        left, right = (self.text[part.start : part.end][:30] for part in (before, token))
-        raise self.error(
-            token, f"an operator is missing after {left!r}. To multiply, write {left}*{right}"
-        )
+        raise self.missing_operator()

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from typing import Literal, NamedTuple
 
+from sweep.errors import InputError
 from sweep.model.names import INVISIBLE
 from sweep.model.places import Place
 
@@ -78,3 +79,28 @@ def tokenize(text: str, place: Place, more_signs: str = "") -> list[Token]:
 
 def lowered(superscript: str) -> str:
     return unicodedata.normalize("NFKC", superscript).translate(TYPESET)
+
+
+class Cursor:
+    """A parser's position among the tokens of one expression."""
+
+    def __init__(self, text: str, place: Place, more_signs: str = "") -> None:
+        self.text, self.place = text, place
+        self.tokens, self.index = tokenize(text, place, more_signs), 0
+
+    @property
+    def next(self) -> Token:
+        return self.tokens[self.index]
+
+    def take(self) -> Token:
+        self.index += 1
+        return self.tokens[self.index - 1]
+
+    def error(self, token: Token, message: str) -> InputError:
+        return self.place.error_in(self.text, token.start, message)
+
+    def missing_operator(self) -> InputError:
+        pair = self.tokens[self.index - 1], self.next
+        left, right = (self.text[token.start : token.end][:30] for token in pair)
+        message = f"an operator is missing after {left!r}. To multiply, write {left}*{right}"
+        return self.error(self.next, message)

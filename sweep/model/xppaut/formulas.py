@@ -14,7 +14,7 @@ from sweep.errors import InputError
 from sweep.model import limits
 from sweep.model.names import Names, nearest, plain, spelled_out
 from sweep.model.places import brief
-from sweep.model.tokens import Token, tokenize
+from sweep.model.tokens import Cursor, Token
 from sweep.model.xppaut.statements import Statement
 
 _LEVELS = (("+", "-", "|"), ("*", "/", "&"), ("^", "<", "<=", ">", ">=", "==", "!="))
@@ -81,7 +81,7 @@ class Translator:
         return _Formula(self, statement, own, (statement.name,)).whole().text
 
 
-class _Formula:
+class _Formula(Cursor):
     def __init__(
         self,
         file: Translator,
@@ -90,22 +90,10 @@ class _Formula:
         callers: tuple[str, ...],
     ) -> None:
         self.file, self.arguments, self.callers = file, arguments, callers
-        self.text, self.place = statement.text, statement.place
+        super().__init__(statement.text, statement.place, more_signs="&|")
         file.characters += len(self.text)
         if file.characters > limits.TEXT:
             raise self.too_long(file.characters)
-        self.tokens, self.index = tokenize(self.text, self.place, more_signs="&|"), 0
-
-    @property
-    def next(self) -> Token:
-        return self.tokens[self.index]
-
-    def take(self) -> Token:
-        self.index += 1
-        return self.tokens[self.index - 1]
-
-    def error(self, token: Token, message: str) -> InputError:
-        return self.place.error_in(self.text, token.start, message)
 
     def too_long(self, length: int) -> InputError:
         return self.place.error(
@@ -119,17 +107,14 @@ class _Formula:
         return piece
 
     def expect(self, text: str) -> None:
-        token, before = self.next, self.tokens[self.index - 1]
+        token = self.next
         if token.text.lower() == text:
             self.take()
         elif token.text == ",":
             cure = "If this is a decimal comma, write a point: 0.5, not 0,5."
             raise self.error(token, f"a comma cannot stand here. {cure}")
         elif text in ("", ")") and (token.kind in ("name", "number") or token.text == "("):
-            left, right = before.text[:30], token.text[:30]
-            raise self.error(
-                token, f"an operator is missing after {left!r}. To multiply, write {left}*{right}"
-            )
+            raise self.missing_operator()
         else:
             raise self.error(token, f"expected {repr(text) if text else 'the end'} here.")
 
