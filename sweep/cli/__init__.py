@@ -4,12 +4,12 @@ Command modules import the numerical libraries inside their functions, so `--hel
 """
 
 from collections.abc import Sequence
-from importlib import import_module
 from typing import Annotated
 
 import typer
 
 from sweep._version import __version__
+from sweep.cli import export, info, models, plot, run, simulate, stability
 from sweep.cli.messages import reported
 
 app = typer.Typer(
@@ -42,21 +42,17 @@ def _sweep(
     """
 
 
-for _module, _name in (
-    ("run", "run"),
-    ("run", "merge"),
-    ("plot", "plot"),
-    ("simulate", "simulate"),
-    ("stability", "stability"),
-    ("info", "info"),
-    ("export", "export"),
-    ("models", "models"),
+for _command in (
+    run.run,
+    run.merge,
+    plot.plot,
+    simulate.simulate,
+    stability.stability,
+    info.info,
+    export.export,
+    models.models,
 ):
-    try:
-        app.command()(reported(getattr(import_module(f"sweep.cli.{_module}"), _name)))
-    except ModuleNotFoundError as _error:
-        if _error.name != f"sweep.cli.{_module}":
-            raise
+    app.command()(reported(_command))
 
 
 def main(args: Sequence[str] | None = None) -> int:

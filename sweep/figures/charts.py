@@ -16,7 +16,7 @@ from sweep.errors import InputError, SweepWarning
 from sweep.figures import basins, cells, fields, mosaic, style
 from sweep.figures.fields import Field
 from sweep.figures.labels import label, stated
-from sweep.figures.overlays import Overlays
+from sweep.figures.overlay_guard import Overlays
 from sweep.figures.page import Page
 from sweep.figures.view import caption, lengths, pick, thin, views
 

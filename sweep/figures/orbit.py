@@ -14,7 +14,7 @@ from sweep.errors import InputError
 from sweep.figures import basins, cells, fields, marks, style
 from sweep.figures.labels import label, stated
 from sweep.figures.marks import Line
-from sweep.figures.overlays import Overlays
+from sweep.figures.overlay_guard import Overlays
 from sweep.figures.page import Page
 from sweep.figures.view import View, caption, lengths, thin, views
 from sweep.regimes import Regime

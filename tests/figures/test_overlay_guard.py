@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep.figures import overlay, overlays
+from sweep.figures import overlay, overlay_guard
 from tests.figures.made import Made, legend
 
 HOPF = 0.767551077534
@@ -47,7 +47,7 @@ def test_each_panel_gets_its_own_slice_until_the_time_is_spent(monkeypatch):
     assert "Hopf" in legend(made.plot(overlay=True)[0])
     assert seen == [("$E$ = 0", {"E": 0}, ["a", "m"]), ("$E$ = 0.1", {"E": 0.1}, ["a", "m"])]
 
-    monkeypatch.setattr(overlays, "BUDGET", -1)
+    monkeypatch.setattr(overlay_guard, "BUDGET", -1)
     with pytest.warns(sweep.SweepWarning, match="first 1 of 2 panels"):
         made.plot(overlay=True)
     assert len(seen) == 3
