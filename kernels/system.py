@@ -22,11 +22,21 @@ class System:
     def size(self) -> int:
         return len(self.equations)
 
+    @property
+    def sectioned(self) -> bool:
+        return self.section is not None or self.strobe is not None
+
+    @property
+    def reads(self) -> tuple[Expr, ...]:
+        """The expressions that are evaluated at every step."""
+        return self.equations if self.section is None else (*self.equations, self.section)
+
     @cached_property
     def lags(self) -> tuple[Expr, ...]:
         """The distinct lags. One that reads a past value comes after that value's own lag."""
-        exprs = self.equations if self.section is None else (*self.equations, self.section)
-        return tuple(dict.fromkeys(node.lag for node in walk(*exprs) if isinstance(node, Past)))
+        return tuple(
+            dict.fromkeys(node.lag for node in walk(*self.reads) if isinstance(node, Past))
+        )
 
     @cached_property
     def constant_lags(self) -> bool:

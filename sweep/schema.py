@@ -59,12 +59,15 @@ def variables(study: Study) -> tuple[Variable, ...]:
     return tuple(variable for variable in VARIABLES if variable.name not in absent)
 
 
+def deciding_exponents(study: Study) -> int:
+    """Two exponents tell a torus from a cycle; a system with one state and no past has only one."""
+    return 2 if study.system.lags or study.system.size > 1 else 1
+
+
 def sizes(study: Study) -> dict[str, int]:
     """The lengths of the dimensions that are not the grid's."""
     system, asked = study.system, study.settings.lyapunov
-    # Two exponents tell a torus from a cycle; a system with one state and no past has only one.
-    by_default = 2 if system.lags or system.size > 1 else 1
-    exponents = by_default if asked is None else max(asked, 1)
+    exponents = deciding_exponents(study) if asked is None else max(asked, 1)
     return {"state": system.size, "sample": study.settings.keep, "exponent": exponents}
 
 

@@ -1,0 +1,41 @@
+"""Compiling a kernel with Numba, down to an object file that can be loaded without Numba."""
+
+from importlib import import_module
+from typing import Any
+
+import llvmlite.binding as llvm
+
+from kernels import steppers
+from kernels.layout import Variant
+from kernels.native import Binary, target_machine
+
+
+def optimised_module(kernel: Variant | str) -> tuple[Any, str, int]:
+    """The kernel as an LLVM module, its entry point's name, and a stepper's rows in a ring slot.
+
+    `kernel` is a stepper's variant, or the name of a module that holds a model-independent kernel.
+    """
+    if isinstance(kernel, Variant):
+        function, slot_rows = steppers.build(kernel)
+    else:
+        function, slot_rows = import_module(f"kernels.{kernel}").build(), 0
+    module = llvm.parse_assembly(function.inspect_llvm())
+    for item in (*module.functions, *module.global_variables):
+        if not item.is_declaration and item.name != function.native_name:
+            item.linkage = "internal"
+    passes = llvm.create_new_module_pass_manager()
+    # With the whole program in view, Numba's paths for exceptions prove unreachable and go.
+    passes.add_ipsccp_pass()
+    passes.add_simplify_cfg_pass()
+    passes.add_global_dead_code_eliminate_pass()
+    passes.run(module, llvm.create_pass_builder(target_machine(), llvm.PipelineTuningOptions()))
+    return module, function.native_name, slot_rows
+
+
+def compile_kernel(kernel: Variant | str) -> Binary:
+    module, symbol, slot_rows = optimised_module(kernel)
+    # Anything of Numba's own runtime would be missing from a process that loads this from the cache.
+    foreign = [f.name for f in module.functions if f.is_declaration and "llvm." not in f.name]
+    if foreign:
+        raise RuntimeError(f"a kernel must be self-contained, but this one calls {foreign}")
+    return Binary(target_machine().emit_object(module), symbol, slot_rows)

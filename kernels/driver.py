@@ -1,0 +1,144 @@
+"""The loop that keeps the lanes busy. It knows no model, so it is compiled once for them all.
+
+Points wait in a queue. Each is copied into a free lane, stepped and sampled a chunk at a time until
+its window ends, and copied back; the lane then takes the next. Nothing that happens to a point
+depends on its lane or on what the other lanes hold.
+"""
+
+import math
+from typing import Any
+
+import numba
+
+from kernels.lanes import Pointer, anywhere, first_lane, where
+from kernels.layout import (
+    BEGIN,
+    CLOCK,
+    CLOSED,
+    DEPTH,
+    DUE,
+    END,
+    HEADER,
+    HIGH,
+    INTERVAL,
+    JOB,
+    LOW,
+    PAUSE,
+    POINT,
+    RUNNING,
+    SEGMENT,
+    SEGMENTS,
+    STATUS,
+    SUMMARY,
+    TOTAL,
+    WATCHED,
+)
+from kernels.machine import WIDTH
+from kernels.memory import FLUSH_DENORMALS, floats_at, invoke, load, store, swap_float_mode
+from kernels.options import entry, subroutine
+from kernels.sampler import sample
+
+
+@subroutine
+def _exchange(job: Any, lane: int, point: int, head: int, inwards: bool) -> None:
+    """Copy a point into a lane or out of it. Outside the ring, its past lies newest first."""
+    state, work = floats_at(job.state) + point * job.rows, floats_at(job.work) + lane
+    for index in range(job.rows):
+        if inwards:
+            work[index * WIDTH] = state[index]
+        else:
+            state[index] = work[index * WIDTH]
+    past = floats_at(job.past) + point * job.slots * job.slot_rows
+    for _ in range(int(state[DEPTH])):
+        head = head - 1 if head else job.capacity - 1
+        slot = floats_at(job.ring) + (head * job.slot_rows * WIDTH + lane)
+        for index in range(job.slot_rows):
+            if inwards:
+                slot[index * WIDTH] = past[index]
+            else:
+                past[index] = slot[index * WIDTH]
+        past = past + job.slot_rows
+
+
+@subroutine
+def _close_segments(job: Any, lane: Pointer) -> None:
+    """Store the summary of each segment that this lane has completed."""
+    point, clock = int(lane[POINT * WIDTH]), lane[CLOCK * WIDTH]
+    begin, end = lane[BEGIN * WIDTH], lane[END * WIDTH]
+    while lane[SEGMENT * WIDTH] < SEGMENTS and clock >= lane[DUE * WIDTH]:
+        index = point * SEGMENTS + int(lane[SEGMENT * WIDTH])
+        summary = floats_at(job.segments) + index * (1 + SUMMARY * job.size)
+        summary[0] = (clock if clock < end else end) - begin
+        for i in range(job.size):
+            watch, own = lane + (HEADER + WATCHED * i) * WIDTH, summary + (1 + SUMMARY * i)
+            own[LOW], own[HIGH] = watch[LOW * WIDTH], watch[HIGH * WIDTH]
+            own[TOTAL] = watch[TOTAL * WIDTH] - watch[CLOSED * WIDTH]
+            watch[CLOSED * WIDTH] = watch[TOTAL * WIDTH]
+            watch[LOW * WIDTH], watch[HIGH * WIDTH] = math.inf, -math.inf
+        lane[SEGMENT * WIDTH] += 1.0
+        lane[DUE * WIDTH] = begin + (end - begin) * (lane[SEGMENT * WIDTH] + 1.0) / SEGMENTS
+
+
+@subroutine
+def _tape(job: Any, lane: Pointer) -> None:
+    """Copy the states and slopes of this chunk, as far as they lie in the window."""
+    rows, width = 2 * job.size + job.sectioned, 2 * job.size
+    first = int(lane[CLOCK * WIDTH] - lane[BEGIN * WIDTH]) - job.chunk
+    tape = floats_at(job.tape) + int(lane[POINT * WIDTH]) * job.tape_steps * width
+    for step in range(job.chunk):
+        if 0 <= first + step < job.tape_steps:
+            for index in range(width):
+                tape[(first + step) * width + index] = lane[
+                    (job.rows + step * rows + index) * WIDTH
+                ]
+
+
+def _drive(job: Any) -> None:
+    mode = swap_float_mode(-1, FLUSH_DENORMALS)
+    work, ring, queue = floats_at(job.work), floats_at(job.ring), floats_at(job.queue)
+    head, taken, free, held = 0, 0, (1 << WIDTH) - 1, 0
+    while floats_at(job.stop)[0] == 0.0:
+        while free:
+            lane = first_lane(free)
+            free &= free - 1
+            # A lane with nothing to do goes on as it was, or at first copies the last point.
+            if taken < max(job.queued, WIDTH):
+                _exchange(job, lane, int(queue[min(taken, job.queued - 1)]), head, True)
+            if taken < job.queued:
+                held |= 1 << lane
+            else:
+                work[POINT * WIDTH + lane] = -1.0
+            taken += 1
+        if not held:
+            break
+        arguments = work, ring, floats_at(job.table), job.nodes, head, job.capacity, job.chunk
+        invoke(job.stepper, arguments)
+        free = held
+        if job.chunk:
+            head = (head + job.chunk) % job.capacity
+            sample(job, work)
+            clock, pause = load(work, CLOCK), load(work, PAUSE)
+            paused = clock >= pause
+            if job.exponents and anywhere(paused):
+                invoke(job.orthonormaliser, (job, head))
+            store(work, PAUSE, where(paused, pause + load(work, INTERVAL), pause))
+            due = anywhere(paused & (clock >= load(work, DUE)))
+            lanes = held if job.tape_steps else held & due
+            while lanes:
+                lane = first_lane(lanes)
+                lanes &= lanes - 1
+                if job.tape_steps:
+                    _tape(job, work + lane)
+                if due >> lane & 1:
+                    _close_segments(job, work + lane)
+            free &= anywhere((load(work, SEGMENT) >= SEGMENTS) | (load(work, STATUS) != RUNNING))
+        lanes, held = free, held & ~free
+        while lanes:
+            lane = first_lane(lanes)
+            lanes &= lanes - 1
+            _exchange(job, lane, int(work[POINT * WIDTH + lane]), head, False)
+    swap_float_mode(0, mode)
+
+
+def build() -> Any:
+    return entry(_drive, numba.from_dtype(JOB))
