@@ -56,6 +56,15 @@ def locate(scheduler: Any) -> Client | str:
         time.sleep(0.1)
 
 
+class _Client(Client):
+    def start(self, **options: Any) -> None:
+        try:
+            super().start(**options)
+        except BaseException:
+            self.status = "closed"  # or its finaliser waits a minute for the connection
+            raise
+
+
 @contextmanager
 def connected(scheduler: Client | str) -> Iterator["Cluster"]:
     if isinstance(scheduler, Client):
@@ -63,7 +72,7 @@ def connected(scheduler: Client | str) -> Iterator["Cluster"]:
         return
     with hushed():
         try:
-            client = Client(scheduler, set_as_default=False)
+            client = _Client(scheduler, set_as_default=False)
         except (ValueError, TypeError) as error:
             raise InputError(
                 f"--scheduler {scheduler}: {error}. Check the address; tls:// also needs Dask's "
@@ -84,14 +93,15 @@ def connected(scheduler: Client | str) -> Iterator["Cluster"]:
 @contextmanager
 def hushed() -> Iterator[None]:
     """Keep the tracebacks that Dask logs off the terminal. What matters becomes an error here."""
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    if not dask.config.get("logging", None):
+    names = () if dask.config.get("logging", None) else ("distributed", "tornado.application")
+    levels = {logger: logger.level for logger in map(logging.getLogger, names)}
+    for logger in levels:
         logger.setLevel(logging.CRITICAL + 1)
     try:
         yield
     finally:
-        logger.setLevel(level)
+        for logger, level in levels.items():
+            logger.setLevel(level)
 
 
 def _remote() -> tuple[Callable[[], str], Callable[..., Any]]:
@@ -117,10 +127,12 @@ def _remote() -> tuple[Callable[[], str], Callable[..., Any]]:
 
 
 class Cluster:
-    """`expected` is the number of threads that an adaptive cluster may grow to."""
+    """An adaptive cluster may grow to `expected` threads. `watch` is told how many it has."""
 
-    def __init__(self, client: Client, expected: int = 0, hint: str = "") -> None:
-        self._client, self._expected, self._hint = client, expected, hint
+    def __init__(
+        self, client: Client, expected: int = 0, watch: Callable[[int], None] | None = None
+    ) -> None:
+        self._client, self._expected, self._watch = client, expected, watch
         self._stopped = threading.Event()
         self._run = uuid.uuid4().hex
         self._version, self._task = _remote()
@@ -193,12 +205,14 @@ class Cluster:
                 raise OSError("the connection is closed")
             present = sum(self._client.nthreads().values())
             self._threads, self._counted = max(present, self._expected, 1), now
+            if self._watch:
+                self._watch(present)
             if present:
                 self._attended = now
             elif now - self._attended > _LONELY:
                 self._attended = float("inf")
                 warnings.warn(
-                    f"the scheduler has had no worker for {_LONELY} s. Still waiting.{self._hint}",
+                    f"the scheduler has had no worker for {_LONELY} s. Still waiting.",
                     SweepWarning,
                     stacklevel=1,
                 )

@@ -8,8 +8,9 @@ the options below are taken, and only in forms that no shell acts on. Shell comm
 import re
 import shlex
 import shutil
+import subprocess
 import sys
-import tempfile
+import time
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
@@ -38,6 +39,9 @@ _OPTIONS = {
     "log_directory": (r"[\w./][\w./+-]{0,999}", 'a path without spaces, such as "logs"'),
 }
 _LOOPBACK = "127.0.0.1"
+_NAME = "bifsweep"
+_FIRST_LOOK = 3.0  # seconds between looks at the queue, at first
+_STILLBORN = 3  # rounds of jobs that never connect, before giving up
 
 
 def checked(table: Mapping[str, Any], option: str | Mapping[str, Any] | None) -> dict[str, str]:
@@ -80,7 +84,7 @@ def arguments(options: Mapping[str, str]) -> dict[str, Any]:
         "processes": 1,  # its threads share one compilation
         "memory": options.get("memory") or config.get("memory") or f"{1000 + 200 * cores}MB",
         "python": config.get("python") or shlex.quote(sys.executable),
-        "job_name": "bifsweep",
+        "job_name": _NAME,
     }
     keywords |= {k: options[k] for k in ("walltime", "queue", "log_directory") if k in options}
     if "account" in options:
@@ -132,7 +136,7 @@ def started(options: Mapping[str, str]) -> Iterator["Cluster"]:
     with ExitStack() as stack:
         stack.enter_context(hushed())
         try:
-            cluster = queue(**keywords, **_tls(kind, stack), silence_logs=False)
+            cluster = queue(**keywords, **_tls(kind), silence_logs=False)
             stack.callback(_close, cluster)
             cluster.scale(jobs=1)
             cluster.sync(_submitted, cluster)  # a queue that refuses the job says so now
@@ -144,11 +148,11 @@ def started(options: Mapping[str, str]) -> Iterator["Cluster"]:
         # adapt() also replaces jobs that reach their wall time. Only a window of blocks is ever
         # submitted, so by Dask's default measure there would never seem to be work for more jobs.
         cluster.adapt(minimum_jobs=1, maximum_jobs=jobs, target_duration="10ms", wait_count=10)
-        hint = " Jobs may still be queued; if they have ended, their logs say why."
-        yield Cluster(client, jobs * keywords["cores"], hint)
+        watch = _Watch(cluster) if kind == "slurm" else None
+        yield Cluster(client, jobs * keywords["cores"], watch)
 
 
-def _tls(kind: str, stack: ExitStack) -> dict[str, Any]:
+def _tls(kind: str) -> dict[str, Any]:
     """The user's own TLS settings, or else keys made for this run, which only the user can read."""
     import dask
     from distributed.security import Security
@@ -163,12 +167,47 @@ def _tls(kind: str, stack: ExitStack) -> dict[str, Any]:
             "what makes their keys with: pip install cryptography"
         ) from error
     shared = dask.config.get(f"jobqueue.{kind}.shared-temp-directory", None) or Path.home()
-    folder = tempfile.TemporaryDirectory(prefix=".bifsweep-keys-", dir=Path(shared).expanduser())
-    return {"security": security, "shared_temp_directory": stack.enter_context(folder)}
+    return {"security": security, "shared_temp_directory": str(shared)}
 
 
 async def _submitted(cluster: Any) -> None:
     await cluster
+    for job in cluster.workers.values():
+        await job
+
+
+class _Watch:
+    """Replaces Slurm jobs that end before their worker connects, which Dask waits for for ever."""
+
+    def __init__(self, cluster: Any) -> None:
+        self._cluster, self._began = cluster, time.monotonic()
+        self._due = self._began + _FIRST_LOOK
+        self._stillborn = 0
+
+    def __call__(self, threads: int) -> None:
+        now = time.monotonic()
+        if threads:
+            self._stillborn = 0
+        if now < self._due:
+            return
+        self._due = now + min(max(_FIRST_LOOK, (now - self._began) / 10), 60)
+        jobs = {name: job.job_id for name, job in list(self._cluster.workers.items())}
+        if not (absent := set(jobs) - self._cluster.observed):
+            return
+        try:
+            listing = ["squeue", "--noheader", "--format=%i", f"--name={_NAME}"]
+            queued = subprocess.run(listing, capture_output=True, text=True, check=True, timeout=20)
+        except (OSError, subprocess.SubprocessError):
+            return
+        if ended := [name for name in absent if jobs[name] not in queued.stdout.split()]:
+            self._stillborn += 1
+            if self._stillborn >= _STILLBORN:
+                raise SweepError(
+                    f"jobs keep ending before their worker reaches the scheduler; the log of job "
+                    f"{jobs[ended[0]]} says why. On a cluster of several machines, name its "
+                    "network, as in --cluster interface=ib0."
+                )
+            self._cluster.sync(self._cluster.scale_down, ended)
 
 
 def _close(thing: Any) -> None:

@@ -26,7 +26,7 @@ _CHUNK_POINTS = 4096
 class Chunk(NamedTuple):
     variable: str
     corner: tuple[int, ...]  # within the tile
-    where: tuple[slice, ...]
+    where: tuple[Any, ...]  # its slices; an ellipsis last, so that a single number stays an array
 
 
 class Codec:
@@ -56,13 +56,13 @@ class Codec:
         starts = [range(0, n, side) for n, side in zip(whole, shape, strict=True)]
         for corner in itertools.product(*starts):
             where = tuple(slice(at, at + side) for at, side in zip(corner, shape, strict=True))
-            yield Chunk(name, corner, where)
+            yield Chunk(name, corner, (*where, ...))
 
     def encode(self, tile: int, block: Block) -> bytes:
         """`block` holds the tile's points in the order of `Tiling.points`."""
         size = extent(self.tiling.box(tile))
         arrays = {name: a.reshape((*size, *a.shape[1:])) for name, a in block.items()}
-        packed = [self._pack(c.variable, arrays[c.variable][(*c.where, ...)]) for c in self._chunks]
+        packed = [self._pack(c.variable, arrays[c.variable][c.where]) for c in self._chunks]
         return b"".join([np.array([len(data) for data in packed], "<u4").tobytes(), *packed])
 
     def _pack(self, name: str, values: NDArray[Any]) -> bytes:
@@ -103,6 +103,6 @@ class Codec:
             if chunk.variable == name:
                 planes = np.frombuffer(zlib.decompress(data), np.uint8)
                 octets = np.ascontiguousarray(planes.reshape(-1, math.prod(shape)).T)
-                target = values[(*chunk.where, ...)]
+                target = values[chunk.where]
                 target[...] = octets.view(dtype).reshape(shape)[tuple(map(slice, target.shape))]
         return values

@@ -162,7 +162,7 @@ class Result:
 
     def simulate(self, *, until: float | None = None) -> Trajectory:
         """The trajectory at the one point that is selected, by default over transient + sample."""
-        from sweep.trajectory import simulate
+        from sweep import simulate
 
         study, point = self.study, {}
         for axis, values in zip(study.grid, self._selection.coordinates(), strict=False):

@@ -1,0 +1,170 @@
+"""A real scheduler and real worker processes, on 127.0.0.1."""
+
+import json
+import os
+import shutil
+import socket
+import subprocess
+import sys
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import pytest
+from distributed import Client
+
+import sweep
+from sweep import SweepError
+from tests.execution.helpers import (
+    SWEEP,
+    bits,
+    command,
+    process,
+    saved,
+    study,
+    study_file,
+    wait_for,
+)
+
+OUT = Path("r.h5")
+QUICK, SLOW = study(1500, 100), study(9000, 3000)
+LOCAL = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+pytestmark = pytest.mark.filterwarnings("ignore::sweep.SweepWarning")
+
+
+class Dask:
+    def __init__(self, folder, stack, env):
+        self.folder, self.stack, self.env = folder, stack, env
+        self.file = folder / "scheduler.json"
+
+    def start(self, module, *words, env=None):
+        words = (sys.executable, "-m", f"distributed.cli.{module}", *words, *LOCAL)
+        options = {"cwd": self.folder, "env": os.environ | self.env | (env or {})}
+        return self.stack.enter_context(process(*words, stderr=subprocess.DEVNULL, **options))
+
+    def worker(self, name, env=None):
+        words = (self.address, "--name", name, "--nthreads", "1", "--no-nanny")
+        return self.start("dask_worker", *words, "--local-directory", self.folder, env=env)
+
+
+@contextmanager
+def dask_in(folder, *words, env=None):
+    with ExitStack() as stack:
+        dask = Dask(folder, stack, env or {})
+        dask.scheduler = dask.start(
+            "dask_scheduler", "--port", "0", "--scheduler-file", dask.file, *words
+        )
+        wait_for(lambda: dask.file.exists() and dask.file.read_text().endswith("}"), "a scheduler")
+        dask.address = json.loads(dask.file.read_text())["address"]
+        yield dask
+
+
+@pytest.fixture
+def dask(tmp_path_factory):
+    """A scheduler, in a folder where its workers see none of the run's files."""
+    with dask_in(tmp_path_factory.mktemp("dask")) as started:
+        yield started
+
+
+def test_workers_come_and_go(dask, undisturbed, tmp_path_factory):
+    truth, doomed = undisturbed(SLOW), dask.worker("doomed")
+    events, tasks = [], []
+    with Client(dask.address, set_as_default=False) as client:
+
+        def progress(done, total):
+            tasks.append(client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)))
+            if done and not events:
+                doomed.kill()
+                dask.worker("late")
+                events.append(total - done)
+
+        result = sweep.run(SLOW, OUT, scheduler=client, progress=progress)
+        assert client.status == "running"
+        assert client.run(lambda dask_worker: dask_worker.state.executed_count).popitem()[1] > 0
+    assert events[0] > 0
+    assert bits(result.path) == truth
+    assert max(tasks) <= 3 < len(tasks) - 1  # the window of one thread, and the blocks
+
+
+def test_the_command_takes_an_address_or_a_file_and_stops_on_sigterm(dask, undisturbed, capsys):
+    truth, source = undisturbed(SLOW), study_file(".", SLOW)
+    dask.worker("only")
+    with process(*SWEEP, "run", source, "-o", OUT, "--scheduler", dask.address) as child:
+        wait_for(lambda: saved(OUT), "the first part")
+        child.terminate()
+        said = child.communicate()[1]
+    assert child.returncode == 1
+    assert said.splitlines()[-1].startswith("error: stopped by SIGTERM")
+    assert "Traceback" not in said
+    assert command(capsys, "run", source, "-o", OUT, "--scheduler", dask.file)[0] == 0
+    assert bits(OUT) == truth
+
+
+def test_a_block_outlives_dasks_patience(tmp_path_factory, undisturbed):
+    """Dask gives a task up after a few deaths of its workers; here, after the first."""
+    truth, env = undisturbed(SLOW), {"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "0"}
+    with dask_in(tmp_path_factory.mktemp("dask"), env=env) as dask:
+        workers = [dask.worker("first")]
+
+        def progress(done, total):
+            if done and len(workers) == 1:
+                workers[0].kill()
+                workers.append(dask.worker("second"))
+
+        assert bits(sweep.run(SLOW, OUT, scheduler=dask.address, progress=progress).path) == truth
+
+
+@pytest.mark.parametrize("late", [False, True])
+def test_a_worker_of_another_version_is_refused_by_name(late, dask):
+    shutil.copytree(Path(sweep.__file__).parent, dask.folder / "old" / "sweep")
+    (dask.folder / "old/sweep/_version.py").write_text('__version__ = "0.0.1"\n')
+    dask.worker("antique", {"PYTHONPATH": str(dask.folder / "old")})
+    with Client(dask.address, set_as_default=False) as client:
+        if late:  # as if it had joined just after the first look
+            look = client.run
+            client.run = lambda f, *a, **k: {} if f.__name__ == "version" else look(f, *a, **k)
+        client.wait_for_workers(1)
+        with pytest.raises(SweepError, match=r"worker antique \(tcp://127.*has bifsweep 0\.0\.1"):
+            sweep.run(QUICK, OUT, scheduler=client)
+    assert saved(OUT) == 0
+
+
+def test_a_scheduler_that_dies_leaves_a_run_that_resumes(dask, undisturbed):
+    truth = undisturbed(SLOW)
+    dask.worker("only")
+    with pytest.raises(SweepError, match=r"lost the Dask scheduler.*resume"):
+        sweep.run(
+            SLOW, OUT, scheduler=dask.address, progress=lambda n, _: n and dask.scheduler.kill()
+        )
+    assert 0 < saved(OUT) < 9000
+    assert bits(sweep.run(SLOW, OUT).path) == truth
+
+
+def test_a_scheduler_that_is_not_there():
+    import dask
+
+    with socket.socket() as held, dask.config.set({"distributed.comm.timeouts.connect": "0.3s"}):
+        held.bind(("127.0.0.1", 0))
+        with pytest.raises(SweepError, match="cannot connect"):
+            sweep.run(QUICK, OUT, scheduler=f"127.0.0.1:{held.getsockname()[1]}")
+
+
+def test_dasks_own_tls_settings(tmp_path_factory, undisturbed):
+    pytest.importorskip("cryptography")
+    from distributed.security import Security
+
+    truth, folder, keys = undisturbed(QUICK), tmp_path_factory.mktemp("tls"), Security.temporary()
+    (folder / "cert.pem").write_text(keys.tls_ca_file)
+    (folder / "key.pem").write_text(keys.tls_client_key)
+    prefix = "DASK_DISTRIBUTED__COMM__"
+    env = {f"{prefix}REQUIRE_ENCRYPTION": "True", f"{prefix}TLS__CA_FILE": str(folder / "cert.pem")}
+    for role in ("SCHEDULER", "WORKER", "CLIENT"):
+        for name in ("cert", "key"):
+            env[f"{prefix}TLS__{role}__{name.upper()}"] = str(folder / f"{name}.pem")
+    with dask_in(folder, "--protocol", "tls", env=env) as dask:
+        assert dask.address.startswith("tls://127.0.0.1:")
+        dask.worker("trusted")
+        words = [*SWEEP, "run", study_file(".", QUICK), "-o", OUT, "--scheduler", dask.file]
+        without = subprocess.run(words, capture_output=True, text=True)
+        assert (without.returncode, "distributed.comm.tls" in without.stderr) == (2, True)
+        subprocess.run(words, env=os.environ | env, check=True)
+    assert bits(OUT) == truth

@@ -1,0 +1,110 @@
+"""Tiles, blocks and shards."""
+
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import sweep
+from sweep import InputError
+from sweep.execution.planning import Batch, Blocks, nominal_seconds, tiling_for
+from sweep.execution.shards import owners, parse_shard
+from tests.execution.helpers import command, study
+
+OUT = Path("my study.h5")
+
+
+def resolved(shape, length=1000):
+    names = ["a", "m", "E", "tau"][-len(shape) :]
+    grid = {name: f"1:2:{n}" for name, n in zip(names, shape, strict=True)}
+    return sweep.model.resolve(sweep.load("holling_iv", grid=grid, transient=length, sample=length))
+
+
+@pytest.mark.parametrize("shape", [(400,), (2000,), (16, 16, 16, 20), (8, 4096), (300, 300)])
+@pytest.mark.parametrize("shards", [2, 4, 7])
+def test_shards_get_even_work_when_cost_rises_along_any_axis(shape, shards):
+    tiling = tiling_for(resolved(shape))
+    owner = owners(len(tiling), shards)
+    for axis, length in enumerate(shape):
+        work = np.zeros(shards)
+        for tile in range(len(tiling)):
+            place = np.unravel_index(tiling.points(tile), shape)[axis]
+            work[owner[tile]] += (1 + 9 * place / length).sum()
+        assert work.max() < 1.15 * work.mean()
+
+
+@pytest.mark.parametrize(("shape", "workers"), [((100, 100, 100), 2), ((100,) * 4, 1000)])
+def test_blocks_under_way_hold_little_of_the_work(shape, workers):
+    big = resolved(shape)
+    tiling = tiling_for(big)
+    blocks = Blocks(big, tiling, np.arange(len(tiling)), big.size)
+    taken = list(iter(lambda: blocks.take(workers), []))
+    assert sorted(tile for block in taken for tile in block) == list(range(len(tiling)))
+    assert max(map(len, taken)) * workers <= len(tiling) / 20
+    assert len(tiling) < 100_000
+
+
+def test_blocks_shrink_when_points_prove_dear():
+    big = resolved((100, 100, 100), 10000)
+    tiling = tiling_for(big)
+    blocks = Blocks(big, tiling, np.arange(len(tiling)), big.size)
+    seconds = 50 * nominal_seconds(big)
+    blocks.observe(Batch([], 1000, 1000 * seconds))
+    assert tiling.sizes(np.array(blocks.take(2))).sum() * seconds < 45
+
+
+@pytest.mark.parametrize(
+    ("array", "shard"),
+    [
+        ({"ID": 3, "COUNT": 8, "MIN": 0, "MAX": 7, "STEP": 1}, (3, 8)),
+        ({"ID": 8, "COUNT": 8, "MIN": 1, "MAX": 8, "STEP": 1}, (7, 8)),
+        ({"ID": 10, "COUNT": 4, "MIN": 0, "MAX": 15, "STEP": 5}, (2, 4)),
+        ({"ID": 1, "COUNT": 2}, (1, 2)),
+        ({"ID": 5, "COUNT": 3, "MIN": 1, "MAX": 6, "STEP": 1}, "not one even range"),
+        ({}, "sbatch --array"),
+    ],
+)
+def test_auto_reads_the_array(array, shard, monkeypatch):
+    for name in ("ID", "COUNT", "MIN", "MAX", "STEP"):
+        monkeypatch.setenv(f"SLURM_ARRAY_TASK_{name}", str(array.get(name)))
+        if name not in array:
+            monkeypatch.delenv(f"SLURM_ARRAY_TASK_{name}")
+    if isinstance(shard, str):
+        with pytest.raises(InputError, match=shard):
+            parse_shard("auto")
+    else:
+        assert parse_shard("auto") == shard
+
+
+@pytest.mark.parametrize("force", [False, True])
+def test_merge_names_what_is_missing_and_its_commands_make_it_up(force, calls, capsys):
+    if force:
+        sweep.run(study(10), OUT)
+    for number in (0, 3):
+        sweep.run(study(), OUT, shard=(number, 5), force=force)
+    done = sum(map(len, calls)) - 10 * force
+    code, _, message = command(capsys, "merge", OUT)
+    assert code == 1
+    assert f"{200 - done} of 200 points are missing" in message
+    assert "of 5: 1-2,4." in message
+    lines = [line for line in message.splitlines() if "--shard" in line]
+    assert [command(capsys, *shlex.split(line)[1:])[0] for line in lines] == [0, 0, 0]
+    assert sum(map(len, calls)) == 200 + 10 * force
+    assert sweep.merge(OUT).study.size == 200
+    assert list(Path().iterdir()) == [OUT]
+
+
+def test_more_shards_than_points(calls):
+    for number in range(5):
+        sweep.run(study(2), OUT, shard=(number, 5))
+    assert sum(sweep.merge(OUT).counts().values()) == sum(map(len, calls)) == 2
+
+
+def test_merge_replaces_nothing_unasked(calls):
+    sweep.run(study(), OUT, shard="0/1")
+    OUT.write_text("mine")
+    with pytest.raises(InputError, match="--force"):
+        sweep.merge(OUT)
+    assert OUT.read_text() == "mine"
+    assert sweep.merge(OUT, force=True).finished
