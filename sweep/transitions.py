@@ -18,9 +18,10 @@ from sweep.regimes import Regime, StepCheck
 
 VARIABLES = ("regime", "period", "peaks", "extinct", "minimum", "maximum", "step_check")
 
+_PEAKS = "peaks change"
 _MULTIPLE = 0.06  # how near to a whole number the ratio of two periods must be, relatively
 _ABRUPT = 5  # a jump is so many times steeper than the intervals on both sides of it
-_LEAST_JUMP = 0.05  # of the period, or of the state's range along the axis
+_LEAST_JUMP = 0.02  # of the period, or of the state's range along the axis
 
 
 @dataclass(frozen=True)
@@ -41,8 +42,9 @@ class Transition:
 def _distinct(low: float, high: float) -> tuple[str, str]:
     """Both numbers, with enough digits to show how far apart they are."""
     size = max(abs(low), abs(high))
-    digits = math.ceil(math.log10(size / (high - low))) + 2 if high > low else 0
-    return tuple(f"{value + 0.0:.{min(max(digits, 5), 17)}g}" for value in (low, high))  # type: ignore[return-value]
+    digits = math.ceil(math.log10(size / (high - low))) + 1 if high > low else 0
+    digits = min(max(digits, 5), 17)
+    return f"{low + 0.0:.{digits}g}", f"{high + 0.0:.{digits}g}"
 
 
 def transitions(
@@ -52,7 +54,8 @@ def transitions(
     regime = arrays["regime"]
     decided = np.flatnonzero(~_undecided(regime))
     line = _Line(axis[decided], {k: v[decided] for k, v in arrays.items()}, states, discrete)
-    found = []
+    found: list[Transition] = []
+    first = 0  # the point before the changes of peaks with which `found` ends
     if not len(decided) or decided[0] > 0:
         found.append(_gap(axis, regime, slice(0, decided[0] if len(decided) else None)))
     for i in np.flatnonzero(line.may_change() | (np.diff(decided) > 1)).tolist():
@@ -62,6 +65,13 @@ def transitions(
         if (arrays["step_check"][decided[i : i + 2]] > StepCheck.AGREES).any():
             notes.append("differs at half the step")
         low, high = sorted(float(value) for value in line.x[i : i + 2])
+        if found and found[-1].what == _PEAKS and [what for what, _ in changes] == [_PEAKS]:
+            # A long cycle may gain dozens of peaks one by one. They take one line.
+            last = found.pop()
+            low, high, notes = min(low, last.low), max(high, last.high), [*last.remarks[1:], *notes]
+            changes = [(_PEAKS, (line.peaks_between(first, i + 1),))]
+        else:
+            first = i
         found += [Transition(what, low, high, (*more, *notes)) for what, more in changes]
         if len(regime[between]) and not changes:
             found.append(_gap(axis, regime, between))
@@ -192,5 +202,14 @@ class _Line:
             return "period changes" if self.discrete else "period jumps", periods
         if self.discrete or self.state_jumps[i].any() or (before == after).all():
             return None
-        counts = zip(self.states, before, after, strict=True)
-        return "peaks change", (", ".join(f"{s} from {a} to {b}" for s, a, b in counts if a != b),)
+        return _PEAKS, (self.peaks_between(i, i + 1),)
+
+    def peaks_between(self, first: int, last: int) -> str:
+        """The counts that each state's peaks go through."""
+        told = []
+        for state, counts in zip(self.states, self.peaks[first : last + 1].T, strict=True):
+            steps = np.count_nonzero(np.diff(counts))
+            if steps:
+                way = f" in {steps} steps" if steps > 1 else ""
+                told.append(f"{state} from {counts[0]} to {counts[-1]}{way}")
+        return ", ".join(told)

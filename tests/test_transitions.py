@@ -85,6 +85,12 @@ def test_a_new_peak_is_not_a_doubling():
     assert found == ["peaks change between 1 and 2 (x from 1 to 2)"]
 
 
+def test_peaks_gained_one_after_another_take_one_line():
+    assert listed("pppppp", period=range(50, 56), peaks=[1, 1, 2, 2, 3, 4]) == [
+        "peaks change between 1 and 5 (x from 1 to 4 in 3 steps)"
+    ]
+
+
 def test_a_period_proportional_to_a_doubling_axis_has_not_doubled():
     x = [1, 2, 4, 8, 16]
     found = listed("ppppp", x, period=[4.0 * v for v in x], peaks=[1, 1, 2, 2, 2])

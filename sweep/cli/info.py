@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from sweep.cli import options
+from sweep.regimes import Fault, StepCheck
 
 if TYPE_CHECKING:
     from sweep.store import Result
@@ -23,9 +24,22 @@ def info(file: options.ResultFile, at: options.At = None) -> None:
     wanted = options.assignments(at, "--at")
     result = sweep.open(file)
     result = result.sel(wanted) if wanted else result
-    print(repr(result))
+    rows = [*result._summary(), *_checks(result)]
+    width = max(len(name) for name, _ in rows)
+    print(result._heading(), *(f"  {name:{width}}  {text}" for name, text in rows), sep="\n")
     for line in _transitions(select(result, None)):
         print(line)
+
+
+def _checks(result: Result) -> Iterator[tuple[str, str]]:
+    """How far the integration can be trusted."""
+    checks = result._selection.tally("step_check", StepCheck)
+    if compared := sum(n for check, n in checks.items() if check != StepCheck.UNCHECKED):
+        differ = compared - checks.get(StepCheck.AGREES, 0)
+        yield "step check", f"{differ:,} of the {compared:,} repeated at dt/2 disagree"
+    faults = result._selection.tally("fault", Fault)
+    if told := [f"{n:,} {f.name.lower().replace('_', ' ')}" for f, n in faults.items() if f]:
+        yield "faults", ", ".join(told)
 
 
 def _transitions(result: Result) -> Iterator[str]:

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
-from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 from numpy.typing import NDArray
@@ -14,12 +13,11 @@ from numpy.typing import NDArray
 from kernels.evaluate import Floats
 from sweep.figures import style
 from sweep.figures.fields import Field, Mask
-from sweep.figures.page import Page
 
 # Takes an array over the whole grid, and the value for gaps; gives the cells as [x, y].
 Piece = Callable[[NDArray[Any], Any], NDArray[Any]]
 
-DOUBT_MARKERS = {"differs at half the step": "^"}  # any other doubt is a fault: "v"
+_DOUBT_MARKERS = {"differs at half the step": "^"}  # any other doubt is a fault: "v"
 _HATCH = "#4D4D4D"
 
 
@@ -57,26 +55,23 @@ def mark_doubts(ax: Axes, field: Field, piece: Piece, x: Floats, y: Floats) -> N
             )
 
 
-def explain(page: Page, field: Field) -> None:
-    """Add what occurs in the field to the legend."""
+def keys(field: Field) -> dict[str, Patch]:
+    """The legend of the colours and hatches that occur in the field."""
+    found = {}
     for code in np.unique(field.codes[field.codes >= 0]):
         words, colour = field.categories[code]
-        swatch = Patch(facecolor=colour, edgecolor=style.GREY, linewidth=0.4)
-        sign = page.keys.setdefault(words, swatch)
-        if isinstance(sign, Line2D):  # an orbit diagram also has a sign for this verdict
-            page.keys[words] = swatch, sign
+        found[words] = Patch(facecolor=colour, edgecolor=style.GREY, linewidth=0.4)
     for words, (pattern, where) in field.hatches.items():
         if where.any():
             key = Patch(facecolor="white", edgecolor=_HATCH, linewidth=0.4, hatch=pattern)
-            page.keys.setdefault(words, _thin_hatch(key))
-    for why in field.view.doubts():
-        page.key(why, markersize=5, **doubt_look(why))
+            found[words] = _thin_hatch(key)
+    return found
 
 
 def doubt_look(why: str) -> dict[str, Any]:
     return {
         "linestyle": "none",
-        "marker": DOUBT_MARKERS.get(why, "v"),
+        "marker": _DOUBT_MARKERS.get(why, "v"),
         "markerfacecolor": style.YELLOW,
         "markeredgecolor": style.INK,
         "markeredgewidth": 0.35,

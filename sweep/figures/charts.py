@@ -46,7 +46,9 @@ def draw(result: Result, kind: str, states: list[int], page: Page, overlay: bool
     overlays = Overlays(page, wanted=overlay and kind == "regime" and not tiled)
     groups = mosaic.draw(sheets, page) if tiled else _panels(sheets, page, overlays)
     for sheet in sheets[: len(groups)]:
-        cells.explain(page, sheet)
+        page.explain(cells.keys(sheet))
+    for why in (why for view in each for why in view.doubts()):
+        page.key(why, markersize=5, **cells.doubt_look(why))
     overlays.finish()
     _colour_bars(sheets, groups)
     return page.finish(caption(result, notes + (mosaic.notes(each[0]) if tiled else [])))

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from kernels.evaluate import Floats
 
 _GRAIN = 0.36  # points: the side of a bin, which is a pixel at the usual resolution
-_FAINTEST = 0.22  # the opacity of a lone sample
+_FAINTEST = 0.25  # the opacity of a lone sample
 _WIDEST_GAP = 3  # bins: columns this near to one with samples repeat it
 
 
@@ -27,25 +27,29 @@ class Cloud(Line2D):
         box, zoom = self.axes.bbox, renderer.get_image_magnification()
         pixels = max(1, round(_GRAIN / 72 * self.axes.figure.dpi * zoom))
         side = pixels / zoom
-        shape = int(box.height / side) + 1, int(box.width / side) + 1
-        bins = (self.get_transform().transform(self.get_xydata()) - box.p0) / side
-        opacity = _opacity(_density(bins[:, 0], bins[:, 1], shape))
+        x, y = ((self.get_transform().transform(self.get_xydata()) - box.p0) / side).T
+        across = (x >= 0) & (x < box.width / side)
+        if not across.any():
+            return
+        x, y, first = x[across], y[across], int(x[across].min())
+        shape = int(box.height / side) + 1, int(x.max()) - first + 1
+        opacity = _opacity(_density(x - first, y, shape))
 
         image = np.empty((*shape, 4), np.uint8)
         image[..., :3] = np.round(255 * np.array(to_rgb(self.get_color())))
         image[..., 3] = np.round(255 * opacity)
         context = renderer.new_gc()
         context.set_clip_rectangle(box)
-        renderer.draw_image(context, box.x0, box.y0, image.repeat(pixels, 0).repeat(pixels, 1))
+        image = image.repeat(pixels, axis=0).repeat(pixels, axis=1)
+        renderer.draw_image(context, box.x0 + first * side, box.y0, image)
         context.restore()
 
 
 def _density(x: Floats, y: Floats, shape: tuple[int, int]) -> Floats:
     """Samples in each bin, per grid point: more points in a column do not darken it."""
     height, width = shape
-    across = (x >= 0) & (x < width)
-    points = np.bincount(np.unique(x[across]).astype(int), minlength=width)
-    inside = across & (y >= 0) & (y < height)
+    points = np.bincount(np.unique(x).astype(int), minlength=width)
+    inside = (y >= 0) & (y < height)
     flat = y[inside].astype(int) * width + x[inside].astype(int)
     density = np.bincount(flat, minlength=height * width).reshape(shape) / np.maximum(points, 1)
 
@@ -61,10 +65,10 @@ def _density(x: Floats, y: Floats, shape: tuple[int, int]) -> Floats:
 
 
 def _opacity(density: Floats) -> Floats:
-    """Grows with the root of the density, and is full at the densest bins."""
-    seen = density[density > 0]
-    if not len(seen):
-        return density
-    least, most = np.quantile(seen, [0.02, 0.98])
-    share = np.clip((density - least) / max(most - least, 2 * least), 0, 1)
-    return np.where(density > 0, _FAINTEST + (1 - _FAINTEST) * share**0.75, 0)
+    """Grows a little more slowly than the density, and is full at the densest bins."""
+    opacity, seen = np.zeros_like(density), density > 0
+    if seen.any():
+        least, most = np.quantile(density[seen], [0.02, 0.98])
+        share = np.clip((density[seen] - least) / max(most - least, 2 * least), 0, 1)
+        opacity[seen] = _FAINTEST + (1 - _FAINTEST) * share**0.75
+    return opacity

@@ -25,7 +25,7 @@ _STRIP = 5.0  # points high
 
 def dot_size(points: int) -> float:
     """A diameter that shows each of a few points, and joins many into a thin line."""
-    return float(np.clip(26 / np.sqrt(points), 1.1, 4))
+    return float(np.clip(28 / np.sqrt(points), 0.9, 4))
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class Line:
         """Draw the rows `where` of `values` as dots, and return the numbers drawn."""
         x, y = self._flat(values, where)
         # Rising is drawn wider and falling on top of it, so both show where they agree.
-        scale = {"up": 1.9, "down": 0.85}.get(self.view.direction or "", 1.5 if bold else 1)
+        scale = {"up": 1.9, "down": 0.85}.get(self.view.direction or "", 1.8 if bold else 1)
         size = dot_size(len(self.x))
         if len(y):
             ax.plot(
@@ -80,7 +80,7 @@ class Line:
                 zorder=2 if colour == DOUBTED else 2.5,
                 rasterized=len(y) > _MOST_VECTOR_DOTS,
             )
-            if words:
+            if words and colour != DOUBTED:
                 page.key(words, color=colour)
         return y
 
@@ -93,7 +93,8 @@ class Line:
         x, y = self._flat(values, where)
         if len(y):
             ax.add_line(Cloud(x, y, color=colour, label=words, zorder=1.5))
-            page.key(words, color=colour)
+            if colour != DOUBTED:
+                page.key(words, color=colour)
         return y
 
     def _flat(self, values: Floats, where: Mask) -> tuple[Floats, Floats]:
@@ -118,6 +119,8 @@ def frame(ax: Axes, trusted: Floats, others: Floats | None = None) -> None:
 
 def mark_gaps(ax: Axes, lines: Sequence[Line], page: Page) -> None:
     """Signs along the panel's foot where there is no attractor to show, or none to trust."""
+    if any(line.get_color() == DOUBTED for line in ax.lines):
+        page.key("in doubt", color=DOUBTED)
     along = ax.get_xaxis_transform()
     foot = along + ScaledTranslation(0, 3.5 / 72, ax.figure.dpi_scale_trans)
     for line in lines:
@@ -148,7 +151,7 @@ def _apart(x: Floats, log: bool, edges: Floats) -> Floats:
     return x[np.unique(slots, return_index=True)[1]]
 
 
-def strip(ax: Axes, sheets: Sequence[Field], place: tuple[int, ...], title: str) -> None:
+def strip(ax: Axes, sheets: Sequence[Field], place: tuple[int, ...], title: str) -> Axes:
     """A band of colour above the panel that gives each point's verdict, a row a direction."""
     height = _STRIP * len(sheets)
     points = Affine2D().scale(1 / 72) + ax.figure.dpi_scale_trans
@@ -168,3 +171,4 @@ def strip(ax: Axes, sheets: Sequence[Field], place: tuple[int, ...], title: str)
     band.spines[:].set(linewidth=0.4, color=style.GREY)
     if title:
         ax.set_title(title, fontsize=style.SMALL + 1, y=1, pad=height + 6)
+    return band

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from kernels.evaluate import Floats
 from sweep.errors import InputError
@@ -26,11 +27,11 @@ MOST_COLUMNS = 4  # diagrams side by side, over a second axis
 _MOST_SAMPLES = 8_000_000  # of one kind, read for one figure
 _MOST_ROWS = 6
 _COLOURS = {  # of maxima (or iterates), of minima, and at rest
-    None: (style.BLUE, style.VERMILION, style.GREEN),
+    None: ("#0B4F9E", "#E8407A", style.GREEN),  # mixed, these give purple and not a doubtful grey
     "up": (style.BLUE, style.SKY, style.BLUE),
     "down": (style.VERMILION, style.ORANGE, style.VERMILION),
 }
-_EXPONENT_COLOURS = (style.INK, style.PURPLE, style.SKY, style.ORANGE, style.GREEN, style.GREY)
+_EXPONENT_COLOURS = (style.INK, style.ORANGE, style.SKY, style.GREEN, style.PURPLE, style.GREY)
 _QUANTITIES = ("period", "amplitude", "mean")
 
 
@@ -69,19 +70,19 @@ def draw(result: Result, kind: str, states: list[int], page: Page, overlay: bool
                 ax.sharex(panels[0])
             each[0].dims[0].lay(ax)
             if state is None:
-                _exponents(ax, lines, page)
+                _exponents(ax, lines)
             elif kind in _QUANTITIES:
                 _quantity(ax, lines, kind, state, page)
             else:
                 _samples(ax, lines, kind, state, page)
             marks.mark_gaps(ax, lines, page)
         at = {dim.name: float(dim.values[column]) for dim in outer}
-        marks.strip(panels[column], strips, place, stated(at))
+        band = marks.strip(panels[column], strips, place, stated(at))
         overlays.add_branches({s: ax for s, ax in stack.items() if s is not None}, each[0], at)
     _align(panels, columns, page, names[0])
     overlays.finish()
-    for strip in strips:
-        cells.explain(page, strip)
+    keys = {words: key for strip in strips for words, key in cells.keys(strip).items()}
+    page.explain(keys, above=band if columns == 1 else None)
     return page.finish(caption(result, notes))
 
 
@@ -153,7 +154,7 @@ def _samples(ax: Axes, lines: Sequence[Line], kind: str, state: int, page: Page)
         rest = line["mean"][:, state, None]
         at_rest = line.view.course or "at rest"
         trusted.append(line.dots(ax, page, rest, resting, at_rest, colours[2], bold=True))
-        for (name, words, bound), colour in zip(sources, colours, strict=False):
+        for (name, words, bound), colour in [*zip(sources, colours, strict=False)][::-1]:
             values = line[name][:, state]
             # A state that drifts or stays level has no turning points, but it has a range.
             bare = np.isnan(values).all(axis=1) & (bound is not None or unsure)
@@ -179,10 +180,11 @@ def _quantity(ax: Axes, lines: Sequence[Line], kind: str, state: int, page: Page
     marks.frame(ax, np.concatenate(shown))
 
 
-def _exponents(ax: Axes, lines: Sequence[Line], page: Page) -> None:
+def _exponents(ax: Axes, lines: Sequence[Line]) -> None:
     """Each exponent with a band of one standard error."""
     ax.axhline(0, color=style.GREY, linewidth=0.5)
     shown: list[Floats] = [np.zeros(1)]
+    keys = {}
     for line in lines:
         exponents = np.where(np.isfinite(line["lyapunov"]), line["lyapunov"], np.nan)
         for k in np.flatnonzero(np.isfinite(exponents).any(axis=0)).tolist():
@@ -198,10 +200,15 @@ def _exponents(ax: Axes, lines: Sequence[Line], page: Page) -> None:
             size = marks.dot_size(len(values))
             look: dict[str, Any] = {"color": colour, "marker": "o", "markeredgewidth": 0}
             ax.plot(line.x, values, lw=0.4, ms=0.8 * size, rasterized=len(values) > 500, **look)
-            page.key(words, linestyle="-", linewidth=1, marker="none", color=colour)
+            keys[words] = Line2D([], [], linewidth=1.2, color=colour)
             # The plunges at superstable cycles would flatten everything else.
             finite = values[np.isfinite(values)]
             floor = np.sort(finite)[math.floor(0.01 * len(finite))]
             shown.append(finite[finite >= floor])
-    ax.set_ylabel("Lyapunov\nexponents")
+    ax.set_ylabel("Lyapunov\nexponent" + "s" * (len(keys) != 1))
+    if 1 < len(keys) <= len(_EXPONENT_COLOURS):  # more would hide the panel; they come in order
+        look = {"fontsize": style.SMALL, "handlelength": 1, "columnspacing": 1, "borderpad": 0.2}
+        legend = ax.legend(keys.values(), keys, loc="upper left", ncols=len(keys), **look)
+        legend.set_in_layout(False)
+        legend.get_frame().set_linewidth(0)
     marks.frame(ax, np.concatenate(shown))

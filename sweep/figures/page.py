@@ -1,6 +1,7 @@
 """Where a picture goes: a new figure of ours, or axes that the caller brought."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -55,6 +56,18 @@ class Page:
         dot: dict[str, Any] = {"linestyle": "none", "marker": "o", "markersize": 3.5}
         self.keys.setdefault(words, Line2D([], [], **dot | look))
 
+    def explain(self, swatches: Mapping[str, Artist], above: Axes | None = None) -> None:
+        """Add colours to the legend, or set them above the axes that they fill if there is room."""
+        if above and not self.given and sum(_widths(swatches)) < style.WIDTH - 0.6:
+            place: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1)}
+            place |= {"ncols": len(swatches), "borderaxespad": 0, "frameon": False}
+            above.legend(swatches.values(), swatches, **place, **_LEGEND)
+            return
+        for words, swatch in swatches.items():
+            sign = self.keys.setdefault(words, swatch)
+            if isinstance(sign, Line2D):  # one verdict has both a colour and a sign
+                self.keys[words] = swatch, sign
+
     def finish(self, caption: str) -> Any:
         """Add the caption and the legend. Returns one Axes, or an array of them."""
         first = self.panels[0]
@@ -70,10 +83,16 @@ class Page:
         return first if len(self.panels) == 1 else np.array(self.panels, dtype=object)
 
 
+def _widths(keys: Mapping[str, Artist]) -> list[float]:
+    """Roughly, in inches."""
+    return [
+        0.38 + 0.061 * len(re.sub(r"\\[a-zA-Z]+(?=[$_{}])|[$_{}]", "", words)) for words in keys
+    ]
+
+
 def _legend_below(figure: Any, keys: Mapping[str, Artist]) -> None:
     """A legend under the panels, in as few rows as fit the figure's width."""
-    widths = [0.42 + 0.062 * len(words) for words in keys]  # inches, roughly
-    rows = 1
+    widths, rows = _widths(keys), 1
     while rows < len(keys):
         columns = np.array_split(widths, math.ceil(len(keys) / rows))
         if sum(column.max() for column in columns) < figure.get_figwidth():

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.collections import QuadMesh
+from matplotlib.legend import Legend
 
 import sweep
 from sweep import model, schema
@@ -65,8 +66,11 @@ def drawn(ax, words):
 
 def legend(ax):
     """Words to handle."""
-    (box,) = ax.figure.legends
-    return dict(zip((text.get_text() for text in box.texts), box.legend_handles, strict=True))
+    return {
+        text.get_text(): handle
+        for box in ax.figure.findobj(Legend)[::-1]
+        for text, handle in zip(box.texts, box.legend_handles, strict=True)
+    }
 
 
 def pixels(figure):
