@@ -72,6 +72,7 @@ class Batch:
         state[:, at.TABLE] = np.arange(count) * system.size * self._table.shape[2]
         state[:, variant.parameters : variant.taps] = plan.values
         state[:, variant.taps : variant.solution] = plan.taps
+        cache.prepare(variant, "recurrence", "driver")
         slot_rows = cache.load(variant).slot_rows
         self.past = np.empty((count, int(plan.depth.max()), 1, slot_rows))  # newest first
         self.events = np.empty((count, channels, event_slots, at.EVENT_FIELDS))

@@ -7,13 +7,15 @@ share the folder, and one that is damaged, missing or read-only costs only a com
 
 import contextlib
 import hashlib
-import json
 import os
+import subprocess
+import sys
 import threading
 import uuid
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
+from subprocess import DEVNULL, PIPE
 
 import llvmlite
 import platformdirs
@@ -44,42 +46,60 @@ def _environment() -> bytes:
     return digest.digest()
 
 
-def _read(path: Path) -> Binary | None:
-    try:
-        checksum, body = path.read_bytes().split(b"\n", 1)
-    except (OSError, ValueError):
-        return None
-    if checksum.decode("latin-1") != hashlib.sha256(body).hexdigest():
-        return None
-    header, code = body.split(b"\n", 1)
-    return Binary(code, *json.loads(header))
+def _path(kernel: Variant | str) -> Path:
+    key = hashlib.sha256(_environment() + repr(kernel).encode()).hexdigest()
+    return folder() / f"{key[:32]}.kernel"
 
 
-def _write(path: Path, binary: Binary) -> None:
-    body = json.dumps([binary.symbol, binary.slot_rows]).encode() + b"\n" + binary.code
-    temporary = path.with_name(f"{uuid.uuid4().hex}.tmp")
+def _read(kernel: Variant | str) -> Binary | None:
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        temporary.write_bytes(hashlib.sha256(body).hexdigest().encode() + b"\n" + body)
-        temporary.replace(path)
+        return Binary.decode(_path(kernel).read_bytes())
+    except OSError:
+        return None
+
+
+def _write(kernel: Variant | str, binary: Binary) -> None:
+    temporary = folder() / f"{uuid.uuid4().hex}.tmp"
+    try:
+        temporary.parent.mkdir(parents=True, exist_ok=True)
+        temporary.write_bytes(binary.encode())
+        temporary.replace(_path(kernel))
     except OSError:
         with contextlib.suppress(OSError):
             temporary.unlink()
 
 
+def _start_compiler(name: str) -> "subprocess.Popen[bytes] | None":
+    """Compile in another process, since Numba uses one core. If that fails, we do it ourselves."""
+    script = "import sys; sys.path[:] = sys.argv[2:]; import kernels.compiler as c; c.serve(sys.argv[1])"
+    try:
+        command = [sys.executable, "-c", script, name, *map(str, sys.path)]
+        return subprocess.Popen(command, stdin=DEVNULL, stdout=PIPE, stderr=DEVNULL)
+    except (OSError, TypeError):
+        return None
+
+
+def prepare(*kernels: Variant | str) -> None:
+    """Load these kernels. If several need compiling, the last is done on another core."""
+    if all(kernel in _loaded for kernel in kernels):
+        return
+    with _lock:
+        found = {kernel: _read(kernel) for kernel in kernels if kernel not in _loaded}
+        *first, last = [kernel for kernel, binary in found.items() if binary is None] or [None]
+        other = _start_compiler(last) if first and isinstance(last, str) else None
+        with other or contextlib.nullcontext():
+            for kernel, binary in found.items():
+                if binary is None:
+                    from kernels.compiler import compile_kernel
+
+                    if other and kernel == last:
+                        binary = Binary.decode(other.communicate()[0])
+                    binary = binary or compile_kernel(kernel)
+                    _write(kernel, binary)
+                _loaded[kernel] = Kernel(binary)
+
+
 def load(kernel: Variant | str) -> Kernel:
     """A stepper by its variant, or a model-independent kernel by its module's name."""
-    if found := _loaded.get(kernel):
-        return found
-    with _lock:
-        if kernel not in _loaded:
-            key = hashlib.sha256(_environment() + repr(kernel).encode()).hexdigest()
-            path = folder() / f"{key[:32]}.kernel"
-            binary = _read(path)
-            if binary is None:
-                from kernels.compiler import compile_kernel
-
-                binary = compile_kernel(kernel)
-                _write(path, binary)
-            _loaded[kernel] = Kernel(binary)
-        return _loaded[kernel]
+    prepare(kernel)
+    return _loaded[kernel]

@@ -1,11 +1,13 @@
 """Compiling a kernel with Numba, down to an object file that can be loaded without Numba."""
 
+import gc
+import os
+import sys
 from importlib import import_module
 from typing import Any
 
 import llvmlite.binding as llvm
 
-from kernels import steppers
 from kernels.layout import Variant
 from kernels.native import Binary, target_machine
 
@@ -15,10 +17,16 @@ def optimised_module(kernel: Variant | str) -> tuple[Any, str, int]:
 
     `kernel` is a stepper's variant, or the name of a module that holds a model-independent kernel.
     """
-    if isinstance(kernel, Variant):
-        function, slot_rows = steppers.build(kernel)
-    else:
-        function, slot_rows = import_module(f"kernels.{kernel}").build(), 0
+    collecting = gc.isenabled()
+    gc.disable()  # Numba makes many small objects, and the collector would take a fifth of the time
+    try:
+        if isinstance(kernel, Variant):
+            function, slot_rows = import_module("kernels.steppers").build(kernel)
+        else:
+            function, slot_rows = import_module(f"kernels.{kernel}").build(), 0
+    finally:
+        if collecting:
+            gc.enable()
     module = llvm.parse_assembly(function.inspect_llvm())
     for item in (*module.functions, *module.global_variables):
         if not item.is_declaration and item.name != function.native_name:
@@ -34,8 +42,15 @@ def optimised_module(kernel: Variant | str) -> tuple[Any, str, int]:
 
 def compile_kernel(kernel: Variant | str) -> Binary:
     module, symbol, slot_rows = optimised_module(kernel)
-    # Anything of Numba's own runtime would be missing from a process that loads this from the cache.
+    # Numba's own runtime would be missing from a process that loads this from the cache.
     foreign = [f.name for f in module.functions if f.is_declaration and "llvm." not in f.name]
     if foreign:
         raise RuntimeError(f"a kernel must be self-contained, but this one calls {foreign}")
     return Binary(target_machine().emit_object(module), symbol, slot_rows)
+
+
+def serve(name: str) -> None:
+    """Compile a model-independent kernel for the process that reads our standard output."""
+    sys.stdout.buffer.write(compile_kernel(name).encode())
+    sys.stdout.buffer.flush()
+    os._exit(0)  # it is waiting, and an orderly exit would take a while

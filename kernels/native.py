@@ -1,5 +1,7 @@
 """Machine code in this process. Calls go through ctypes, which releases the GIL."""
 
+import hashlib
+import json
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +15,19 @@ class Binary:
     code: bytes  # an object file
     symbol: str
     slot_rows: int
+
+    def encode(self) -> bytes:
+        body = json.dumps([self.symbol, self.slot_rows]).encode() + b"\n" + self.code
+        return hashlib.sha256(body).digest() + body
+
+    @staticmethod
+    def decode(data: bytes) -> "Binary | None":
+        """None if the bytes are not exactly what `encode` gave."""
+        checksum, body = data[:32], data[32:]
+        if checksum != hashlib.sha256(body).digest():
+            return None
+        header, code = body.split(b"\n", 1)
+        return Binary(code, *json.loads(header))
 
 
 def target_machine() -> Any:

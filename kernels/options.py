@@ -4,18 +4,19 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+from numba.extending import register_jitable
 
 # The only liberty taken with lane arithmetic is to fuse a multiplication with an addition.
 # In particular NaN and infinity survive, and sums keep their order.
 LANE_FLAGS = ("contract",)
 
-_COMMON = {"error_model": "numpy", "boundscheck": False, "_nrt": False}
+_COMMON = {"error_model": "numpy", "boundscheck": False, "_nrt": False, "no_rewrites": True}
 _INTERNAL = {**_COMMON, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def inline(function: Callable[..., Any]) -> Any:
     """A function that becomes part of each kernel that calls it."""
-    return numba.njit(forceinline=True, **_INTERNAL)(function)
+    return register_jitable(forceinline=True, **_INTERNAL)(function)
 
 
 def spliced(function: Callable[..., Any]) -> Any:
@@ -25,7 +26,7 @@ def spliced(function: Callable[..., Any]) -> Any:
 
 def subroutine(function: Callable[..., Any]) -> Any:
     """A function that kernels call, for code that is large or seldom runs."""
-    return numba.njit(**_INTERNAL)(function)
+    return register_jitable(**_INTERNAL)(function)
 
 
 def entry(function: Callable[..., Any], *arguments: Any) -> Any:

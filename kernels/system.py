@@ -18,6 +18,9 @@ class System:
     section: Expr | None = None  # the states are sampled where this rises through zero
     strobe: Expr | None = None  # or at the multiples of this time; reads parameters
 
+    def __hash__(self) -> int:
+        return hash((self.size, self.parameters))  # cheap, since it is looked up at every call
+
     @property
     def size(self) -> int:
         return len(self.equations)
