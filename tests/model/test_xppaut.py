@@ -94,7 +94,8 @@ i v=-1, W=1
     "constant history": f"par tau=2\nx'=2*delay(X,TAU)/(1+delay(x,tau)^9.65)-x\nx(0)=0.5\n{FINE}",
     "history and init": f"x'=-delay(x,1)\nx(0)=cos(t)\ninit x=2\n{FINE}",
     "history with no init": f"x'=-delay(x,1)\nx(0)=cos(t)\n{FINE}",
-    "varying delays": f"x'=-delay(y,1+x^2/4)\ny'=x-delay(y,1+.5*sin(t))\nx(0)=1\ny(0)=1+t\n{FINE}",
+    "varying delays": f"x'=-delay(y,1+sin(x)^2)\ny'=x-delay(y,1+.5*sin(t))\n"
+    f"x(0)=1\ny(0)=1+t\n{FINE}",
     "map": "x(t+1)=1-1.1*x^2+y\ny(t+1)=0.3*x+t/1000\ninit x=0.1\n@ total=6",
     "discrete method": "x'=2.1*x*(1-delay(x,1))\nx(0)=0.3\n@ meth=discrete, delay=2, total=6",
 }
@@ -137,6 +138,7 @@ def test_options(tmp_path):
         return load(ode(tmp_path, f"par a=1\nx'=-a*x\n@ {options}"))
 
     assert study("DT=.2, total=50, transient=20").settings.times == (0.2, 20, 30)
+    assert study("dt=.1, total=6.28, trans=6.275").settings.sample is None
     assert study("dt=5, meth=cvode").settings.dt is None
     assert study("meth=Discrete, dt=.1").model.kind == "map"
     assert study("poimap=section, poivar=X, poipln=2, poisgn=-1").settings.section.text == "2.0 - x"

@@ -68,9 +68,11 @@ class Options:
             table["transient"] = Entry(transient, self.given["trans"].place)
         if "total" in self.given:
             total, place = self.number("total", 0), self.given["total"].place
-            if total <= transient:
+            if total < transient:
                 raise place.error(f"total={total:g} leaves no time after trans={transient:g}.")
-            table["sample"] = Entry(total - transient, place)
+            # Less than a step is how a file asks XPPAUT for the last point only.
+            if total - transient >= self.number("dt", 0.05) or "trans" not in self.given:
+                table["sample"] = Entry(total - transient, place)
         return table | self._section(names)
 
     def _section(self, names: Names) -> Table:
