@@ -78,7 +78,7 @@ def seeds(
     degenerate = np.concatenate([f.degenerate for f in found])
     if any(not isolated(search, x[k], cases[case[k]]) for k in np.flatnonzero(degenerate)[:3]):
         budget.note(CONTINUUM)
-    order = np.argsort(search.remoteness(x))
+    order = search.ranked(x)
     order = order[~degenerate[order]]
     order = order[np.argsort(np.abs(shares[case[order]] - 0.5).max(1) > 0.49, kind="stable")]
     return x[order], shares[case[order]]
@@ -179,9 +179,8 @@ class Tracer:
             u, unstable = np.array([u for u, _ in piece]), np.array([count for _, count in piece])
             if u[0, -1] > u[-1, -1]:
                 u, unstable = u[::-1], unstable[::-1]
-            shares = np.where(np.abs(u[:, -1] - 0.5) > 0.5 - 3e-8, np.rint(u[:, -1]), u[:, -1])
             states = dict(zip(line.chart.field.model.states, line.chart.state(u).T, strict=True))
-            self.branches.append(Branch(line.span.value(shares), states, unstable))
+            self.branches.append(Branch(line.span.value(u[:, -1]), states, unstable))
 
 
 def _same(a: Crossing, b: Crossing) -> bool:

@@ -123,4 +123,6 @@ class Linearisation:
         for _ in range(3):
             p, q = solve(matrix.T, slope.T @ p), solve(matrix, slope @ q)
             p, q = p / np.linalg.norm(p), q / np.linalg.norm(q)
+        largest = q[np.argmax(np.abs(q) > 0.999 * np.abs(q).max())]
+        q = q * abs(largest) / largest  # a definite phase
         return p / (p @ slope @ q), q

@@ -26,11 +26,6 @@ class Span:
             return self.low * (self.high / self.low) ** np.asarray(share)
         return self.low + (self.high - self.low) * np.asarray(share)
 
-    def share(self, value: Floats | float) -> Floats:
-        if self.log:
-            return np.log(np.asarray(value) / self.low) / np.log(self.high / self.low)
-        return (np.asarray(value) - self.low) / (self.high - self.low)
-
     def slope(self, value: float) -> float:
         return value * np.log(self.high / self.low) if self.log else self.high - self.low
 

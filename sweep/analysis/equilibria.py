@@ -61,7 +61,7 @@ def _locate(search: Search, budget: Budget) -> list[tuple[Floats, bool, bool]]:
         before = len(known)
         near = np.array([x for x, _, _ in known])
         found = search.find(parameters[None], starts(field.size, 1500), near)
-        for k in np.argsort(search.remoteness(found.states))[: 20 * MOST]:
+        for k in search.ranked(found.states)[: 20 * MOST]:
             x, degenerate = found.states[k], bool(found.degenerate[k])
             pattern = (x == 0).tobytes()
             if (degenerate and samples.get(pattern)) or _listed(search, x, known):
@@ -79,7 +79,7 @@ def _locate(search: Search, budget: Budget) -> list[tuple[Floats, bool, bool]]:
     if len(known) > MOST:
         budget.note(
             f"The list is incomplete: there are more than {MOST} equilibria, perhaps infinitely "
-            "many, and those nearest the history are listed. Narrow the search region (--region)."
+            "many, and only some are listed. Narrow the search region (--region)."
         )
     elif len(known) > before:
         budget.note(
@@ -90,7 +90,8 @@ def _locate(search: Search, budget: Budget) -> list[tuple[Floats, bool, bool]]:
         budget.note(
             f"The list may be incomplete: starting points cover {field.size} states only thinly."
         )
-    return sorted(known, key=lambda point: float(search.remoteness(point[0])))[:MOST]
+    states = np.array([x for x, _, _ in known]).reshape(-1, field.size)
+    return [known[k] for k in search.ranked(states)[:MOST]]
 
 
 def _listed(search: Search, x: Floats, known: list[tuple[Floats, bool, bool]]) -> bool:

@@ -135,14 +135,25 @@ def _hopf(line: Line, crossing: Crossing, omega: float, expansion: Expansion) ->
         return (plus - minus) / 4 * size
 
     mode, mirror = (root, q), (-root, q.conj())
-    h20 = solve(linear.matrix(2 * root), derivative(2, mode))
-    h11 = solve(linear.matrix(0.0), bilinear(mode, mirror))
+    b20, b11 = derivative(2, mode), bilinear(mode, mirror)
+    h20, h11 = solve(linear.matrix(2 * root), b20), solve(linear.matrix(0.0), b11)
     plus, minus = derivative(3, mode, mirror), derivative(3, mode, (-root, -q.conj()))
     cubic = (plus - minus - 2 * derivative(3, mirror)) / 6
     terms = np.array([cubic, bilinear(mirror, (2 * root, h20)), 2 * bilinear(mode, (0j, h11))]) / 2
     c1 = complex(terms.sum(0) @ p)
     if not (np.isfinite(c1) and np.isfinite(velocity)):
         return known | {"summary": "There is no l1: the equations are not smooth enough there."}
+    g20, g11, g02 = (complex(p @ b) for b in (b20, b11, b20.conj()))
+    g21 = 2 * c1 - 1j / omega * (g20 * g11 - 2 * abs(g11) ** 2 - abs(g02) ** 2 / 3)
+    known["normal_form"] = {
+        "p": p,
+        "q": q,
+        "g20": g20,
+        "g11": g11,
+        "g02": g02,
+        "g21": g21,
+        "c1": c1,
+    }
     if abs(c1.real) <= 1e-9 * (np.abs(terms) @ np.abs(p)).sum() or velocity.real == 0:
         summary = "Degenerate: l1 is zero, so the cubic terms do not decide where a cycle lies."
         return known | {"l1": 0.0, "beta2": 0.0, "criticality": "degenerate", "summary": summary}

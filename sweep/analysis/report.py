@@ -55,6 +55,8 @@ class Bifurcation:
         beta2: 2 Re(c1). The cycle attracts within the centre manifold if this is negative.
         T2: At a distance d from `value`, the cycle's period is period * (1 + T2 d / mu2).
         amplitude: At that distance, half of each state's range is amplitude * sqrt(|d|).
+        normal_form: Complex numbers: the null vectors "p" and "q", and Hassard's "g20", "g11",
+            "g02", "g21" and "c1".
         criticality: "supercritical", "subcritical" or "degenerate".
         summary: The same in plain words.
     """
@@ -72,6 +74,7 @@ class Bifurcation:
     beta2: float | None = None
     T2: float | None = None
     amplitude: dict[str, float] | None = None
+    normal_form: dict[str, Any] | None = field(default=None, repr=False)
     criticality: str | None = None
     summary: str = ""
 

@@ -57,10 +57,19 @@ class Search:
         """How far each point is from the model's history, in units of that history."""
         return np.linalg.norm((x - self.history) / self.typical, axis=-1)
 
+    def ranked(self, x: Floats) -> NDArray[np.intp]:
+        """The rows in the order in which to keep them, when there are too many.
+
+        Points near the history come first, mixed with those that have the most non-zero states.
+        """
+        distance = np.where(x.any(1), self.remoteness(x), 0.0)
+        fullest = np.lexsort((distance, -np.count_nonzero(x, axis=1))).argsort()
+        return np.argsort(np.minimum(distance.argsort().argsort(), 3 * fullest), kind="stable")
+
     def _spread(self, count: int) -> Floats:
         """Starts at every scale, on the boundary and off it."""
         random, shape = self._random, (count, self.field.size)
-        narrow, wide = self.high - self.low < LARGEST / 2, random.uniform(-7, 10, shape)
+        narrow, wide = self.high - self.low < LARGEST / 2, random.uniform(-8, 12, shape)
         recipes = [
             self.typical * 10 ** random.uniform(-1.5, 1.5, shape),
             self.typical * 10 ** random.uniform(-3, 3, shape),

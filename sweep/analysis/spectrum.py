@@ -68,6 +68,7 @@ def _leading(linear: Linearisation, count: int, budget: Budget) -> tuple[Complex
     unit = 1 / linear.memory
     line = -1e-6 * min(unit, linear.rate)
     roots = _right_of(linear, line, budget)
+    spare = Budget(budget.left)
     for _ in range(300):
         if (roots.real >= line).sum() >= count:
             break
@@ -78,8 +79,8 @@ def _leading(linear: Linearisation, count: int, budget: Budget) -> tuple[Complex
         if len(roots) >= count:
             lower = max(lower, np.sort(roots.real)[-count] - 1e-9 * unit)
         # Once the verdict is known, more roots are worth only a little work.
-        allowance = min(budget.left, 5.0 if (roots.real >= line).any() else 30.0)
-        spare = Budget(allowance)
+        allowance = min(spare.left, 1 + linear.size / 15 if (roots.real >= line).any() else 30.0)
+        spare.left = allowance
         try:
             roots, line = _right_of(linear, lower, spare), lower
         except Exhausted:

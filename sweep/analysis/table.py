@@ -3,6 +3,8 @@
 import textwrap
 from collections.abc import Sequence
 
+import numpy as np
+
 from sweep.analysis.report import Bifurcation, Curve, Equilibrium, Stability, describe
 
 _WIDTH = 100
@@ -86,9 +88,8 @@ def _bifurcations(points: Sequence[Bifurcation], name: str) -> list[str]:
 
 
 def _curve(curve: Curve) -> list[str]:
-    ends = [
-        describe({name: round(values[k], 6) + 0.0 for name, values in curve.values.items()})
-        for k in (0, -1)
-    ]
+    # A curve stops a hair short of a range's end.
+    rounded = {n: np.where(abs(v) < 1e-6 * abs(v).max(), 0.0, v) for n, v in curve.values.items()}
+    ends = [describe({name: values[k] for name, values in rounded.items()}) for k in (0, -1)]
     bounds = curve.changes_stability
     return [curve.kind, *ends, "yes" if bounds.all() else "in part" if bounds.any() else "no"]

@@ -89,10 +89,12 @@ def _grouped(points: Sequence[Bifurcation]) -> dict[tuple[str, bool], list[Bifur
 
 
 def _name_points(axes: Mapping[str, Axes], report: Stability) -> None:
-    """Label each change of stability once, on the first panel that has room for it."""
+    """Label each fold and change of stability once, on the first panel that has room for it."""
+    named = [p for p in report.bifurcations if p.changes_stability]
+    named += [p for p in report.bifurcations if p.kind == "fold" and not p.changes_stability]
     taken: dict[str, list[Floats]] = {state: [] for state in axes}
     spots = [(side, rise) for rise in (0.2, -0.2, 0.34, -0.34) for side in (1, -1)]
-    for point in [p for p in report.bifurcations if p.changes_stability][:_MOST_LABELS]:
+    for point in named[:_MOST_LABELS]:
         words = f"{_LOOKS[point.kind][0]}, {label(*report.along)} = {number(point.value, 4)}"
         width = 0.011 * (len(_LOOKS[point.kind][0]) + 13)
         for state, (side, rise) in ((state, spot) for state in axes for spot in spots):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import TwoSlopeNorm
+from matplotlib.colors import Normalize, TwoSlopeNorm
 
 from sweep.analysis import Stability
 from sweep.analysis.chart import Span
@@ -122,17 +122,17 @@ def invariant(report: Stability, page: Page, kind: str) -> None:
         return
     low, high = values.min(), values.max()
     least = 1e-9 * max(abs(low), abs(high), 1e-300)
-    norm = TwoSlopeNorm(0.0, min(low, -least), max(high, least))
+    crosses = low < -least and high > least
+    norm = TwoSlopeNorm(0.0, low, high) if crosses else Normalize(low - least, high + least)
+    colours = "RdBu_r" if crosses else "Reds" if high > least else "Blues_r"
     ax.set_facecolor("0.8")
-    mesh = ax.pcolormesh(x, y, values, cmap="RdBu_r", norm=norm, rasterized=True)
+    mesh = ax.pcolormesh(x, y, values, cmap=colours, norm=norm, rasterized=True)
     bar = ax.figure.colorbar(mesh, ax=ax, aspect=30, pad=0.02)
     bar.ax.set_yscale("linear")
-    if high - low > least:
-        bar.ax.set_ylim(low, high)
     delayed = ", delays set to 0" if report.study.system.lags else ""
     bar.set_label(f"{kind} of the Jacobian{delayed}", fontsize=style.SMALL + 1)
     style.dress(bar.ax)
-    if low < -least and high > least:
+    if crosses:
         ax.contour(x, y, values, [0.0], colors=style.INK, linewidths=1.0)
         page.key(f"{kind} = 0", linestyle="-", marker="none", color=style.INK, linewidth=1.0)
     if values.count() < values.size:

@@ -1,0 +1,47 @@
+"""Small models for the tests of the analysis."""
+
+import warnings
+
+import sweep
+
+
+def model(equations, parameters=None, **rest):
+    history = dict.fromkeys(equations, 0.5)
+    return {"equations": equations, "parameters": parameters or {}, "history": history, **rest}
+
+
+def analysed(source, **keywords):
+    """The report, which must come with no caveat."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        return sweep.stability(source, **keywords)
+
+
+def states(things):
+    return [list(thing.state.values()) for thing in things]
+
+
+def inside(things):
+    return [thing for thing in things if min(thing.state.values()) > 0]
+
+
+def kinds(report):
+    return [point.kind for point in report.bifurcations]
+
+
+def values(report):
+    return [point.value for point in report.bifurcations]
+
+
+LORENZ = model(
+    {"x": "s*(y - x)", "y": "x*(r - z) - y", "z": "x*y - b*z"}, {"s": 10, "r": 28, "b": 8 / 3}
+)
+HENON = model({"x": "1 - a*x^2 + y", "y": "b*x"}, {"a": 1.4, "b": 0.3}, kind="map")
+# Three like cells, each coupled to the other two: the roots of the uneven modes are double.
+TRIANGLE = model(
+    {
+        f"x{i}": f"-x{i} + a*tanh(x{(i + 1) % 3}(t-tau)) + a*tanh(x{(i + 2) % 3}(t-tau))"
+        for i in range(3)
+    },
+    {"a": 1.5, "tau": 1},
+)
