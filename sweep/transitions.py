@@ -116,8 +116,10 @@ class _Line:
         self.alike = (np.diff(self.regime) == 0) & regular[1:]
         with np.errstate(all="ignore"):
             self.growth = np.where(self.alike, np.diff(np.log(self.period)), np.nan)
-            self.trend = np.zeros_like(self.growth) if discrete else self._trend()
+            leap = np.abs(np.diff(np.log(self.peaks.sum(axis=1)))) > math.log(1.5)
+            self.trend = np.zeros_like(self.growth) if discrete else self._trend(leap)
             self.period_jumps = self._abrupt(self.growth[:, None], _LEAST_JUMP)[:, 0]
+            self.period_jumps |= leap & (np.abs(self.growth - self.trend) > math.log(1.5))
             self.state_jumps = self._state_jumps(regular)
 
     def _beside(self, change: Floats) -> Floats:
@@ -126,9 +128,12 @@ class _Line:
         rate = np.pad(change / width, [(1, 1), (0, 0)], constant_values=np.nan)
         return np.array([rate[:-2] * width, rate[2:] * width])
 
-    def _trend(self) -> Floats:
-        """The smooth part of the period's growth: the gentler of its neighbours'."""
-        before, after = self._beside(self.growth[:, None])[..., 0]
+    def _trend(self, leap: NDArray[np.bool_]) -> Floats:
+        """The smooth part of the period's growth: the gentler of its neighbours'.
+
+        A neighbour in which the number of peaks leaps may be a doubling itself, and is no guide.
+        """
+        before, after = self._beside(np.where(leap, np.nan, self.growth)[:, None])[..., 0]
         gentler = np.where(np.isnan(after) | (np.abs(before) < np.abs(after)), before, after)
         return np.nan_to_num(gentler)
 

@@ -80,6 +80,15 @@ def test_a_doubling_is_found_on_a_coarse_grid_where_the_period_also_grows():
     assert found == ["period doubles between 1 and 2 (from 34.5 to 78)"]
 
 
+def test_doublings_in_neighbouring_intervals_are_all_found():
+    found = listed("ppppc", period=[10, 20.1, 40.5, 71, np.nan], peaks=[1, 2, 4, 7, 0])
+    assert [line.split(" between")[0] for line in found[:3]] == [
+        "period doubles",
+        "period doubles",
+        "period jumps",
+    ]
+
+
 def test_a_new_peak_is_not_a_doubling():
     found = listed("pppp", period=[50, 51, 52, 53], peaks=[1, 1, 2, 2])
     assert found == ["peaks change between 1 and 2 (x from 1 to 2)"]

@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.colors import TwoSlopeNorm
+from matplotlib.ticker import MaxNLocator
 
 from sweep.errors import InputError, SweepWarning
 from sweep.figures import basins, cells, fields, mosaic, style
@@ -43,7 +45,7 @@ def draw(result: Result, kind: str, states: list[int], page: Page, overlay: bool
     else:
         sheets = [f for state in states[:layers] for f in fields.quantities(each, kind, state)]
 
-    overlays = Overlays(page, wanted=overlay and kind == "regime" and not tiled)
+    overlays = Overlays(page, result.study, wanted=overlay and kind == "regime" and not tiled)
     groups = mosaic.draw(sheets, page) if tiled else _panels(sheets, page, overlays)
     for sheet in sheets[: len(groups)]:
         page.explain(cells.keys(sheet))
@@ -112,6 +114,8 @@ def _panels(sheets: Sequence[Field], page: Page, overlays: Overlays) -> list[lis
     rows = math.ceil(count / columns)
     side = min(4.3, (style.WIDTH - 1.2) / min(columns, _MOST_COLUMNS))
     width = style.WIDTH * max(1, columns / _MOST_COLUMNS) if count > 1 else 5.8
+    if not outer and sheets[0].scale is not sheets[-1].scale:
+        width += 0.75 * columns  # for a colour bar each
     panels = page.open(count, columns, (width, 1.1 + rows * (0.9 * side + 0.22)))
 
     groups = [panels[i : i + len(places)] for i in range(0, len(panels), len(places))]
@@ -157,5 +161,9 @@ def _colour_bars(sheets: Sequence[Field], groups: Sequence[list[Axes]]) -> None:
             pad=0.02,
             extend="min" if np.nanmin(values) < scale.norm.vmin else "neither",
         )
+        if isinstance(scale.norm, TwoSlopeNorm):  # each sign needs ticks of its own
+            low, high = bar.ax.get_ylim()
+            ticks = [*MaxNLocator(4).tick_values(low, 0), *MaxNLocator(4).tick_values(0, high)]
+            bar.set_ticks(sorted({tick for tick in ticks if low <= tick <= high}))
         bar.set_label(scale.words, fontsize=style.SMALL + 1)
         style.dress(bar.ax)

@@ -1,6 +1,5 @@
 """Points drawn as a density, so that a million of them show structure and not a solid block."""
 
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,14 +11,15 @@ from kernels.evaluate import Floats
 
 _GRAIN = 0.36  # points: the side of a bin, which is a pixel at the usual resolution
 _FAINTEST = 0.25  # the opacity of a lone sample
-_WIDEST_GAP = 3  # bins: columns this near to one with samples repeat it
+_REACH = 3  # bins: how far sideways a grid point's samples may spread to meet its neighbours'
 
 
 class Cloud(Line2D):
-    """Samples in columns of equal x. They are binned when drawn, so any scale or zoom is right."""
+    """Samples at some of the values of `grid`, binned when drawn so that any scale is right."""
 
-    def __init__(self, x: Floats, y: Floats, **look: Any) -> None:
+    def __init__(self, x: Floats, y: Floats, grid: Floats, **look: Any) -> None:
         super().__init__(x, y, linestyle="none", marker=".", **look)
+        self._grid = np.c_[grid, np.ones_like(grid)]
 
     def draw(self, renderer: RendererBase) -> None:
         if not self.get_visible() or self.axes is None:
@@ -27,13 +27,17 @@ class Cloud(Line2D):
         box, zoom = self.axes.bbox, renderer.get_image_magnification()
         pixels = max(1, round(_GRAIN / 72 * self.axes.figure.dpi * zoom))
         side = pixels / zoom
-        x, y = ((self.get_transform().transform(self.get_xydata()) - box.p0) / side).T
+        (x, y), (grid, _) = (
+            ((self.get_transform().transform(xy) - box.p0) / side).T
+            for xy in (self.get_xydata(), self._grid)
+        )
         across = (x >= 0) & (x < box.width / side)
         if not across.any():
             return
-        x, y, first = x[across], y[across], int(x[across].min())
-        shape = int(box.height / side) + 1, int(x.max()) - first + 1
-        opacity = _opacity(_density(x - first, y, shape))
+        x, y = x[across], y[across]
+        first = max(int(x.min()) - _REACH, 0)
+        shape = int(box.height / side) + 1, int(x.max()) + _REACH + 1 - first
+        opacity = _opacity(_widened(_density(x - first, y, shape), grid - first))
 
         image = np.empty((*shape, 4), np.uint8)
         image[..., :3] = np.round(255 * np.array(to_rgb(self.get_color())))
@@ -52,16 +56,18 @@ def _density(x: Floats, y: Floats, shape: tuple[int, int]) -> Floats:
     inside = (y >= 0) & (y < height)
     flat = y[inside].astype(int) * width + x[inside].astype(int)
     density = np.bincount(flat, minlength=height * width).reshape(shape) / np.maximum(points, 1)
-
-    # Close the stripes between grid points, but not the gaps where another regime holds.
-    filled = np.flatnonzero(points)
-    for left, right in pairwise(filled):
-        if 1 < right - left <= _WIDEST_GAP:
-            density[:, left + 1 : right] = density[:, left, None]
     spread = density.copy()
     spread[1:] += 0.5 * density[:-1]
     spread[:-1] += 0.5 * density[1:]
     return spread
+
+
+def _widened(density: Floats, grid: Floats) -> Floats:
+    """Repeat columns between the grid points, where a white stripe would pass for a window."""
+    columns = np.arange(density.shape[1])
+    held = np.unique(grid[(grid >= 0) & (grid < len(columns))].astype(int))
+    nearest = held[np.searchsorted((held[1:] + held[:-1]) / 2, columns)]
+    return density[:, np.where(np.abs(nearest - columns) <= _REACH, nearest, columns)]
 
 
 def _opacity(density: Floats) -> Floats:

@@ -30,7 +30,7 @@ COLOURS = {
     Regime.PENDING: "#F2F2F2",
 }
 NO_VERDICT = (Regime.UNSETTLED, Regime.DIVERGED, Regime.PENDING)
-ABSENT = "#DDD0C0"
+ABSENT = "#D2D2D2"
 # Cycles, from light to dark: the least count of each shade, its words and its colour.
 _CYCLES = (
     (0, "1", "#BFE0F5"),
@@ -161,7 +161,10 @@ def _colouring(kind: str, finite: Floats) -> tuple[Colormap, Normalize]:
     low, high = float(finite.min()), float(finite.max())
     if kind == "lyapunov":
         # Zero is the middle, and each sign has its own range. Round-off is not shown as chaos.
-        low = min(float(np.quantile(finite, 0.02)), -0.1 * abs(high), -1e-12)
+        low = float(np.quantile(finite, 0.02))
+        if low > -0.05 * high:
+            return _part("RdBu_r", 0.5, 0.95), Normalize(0, high)
+        low = min(low, -1e-12)
         return _part("RdBu_r", 0.05, 0.95), TwoSlopeNorm(0, low, max(high, -0.02 * low))
     colours = _part("viridis", 0.12, 1)  # the darkest would pass for `diverged`
     if kind == "period" and high > 30 * low > 0:

@@ -64,15 +64,16 @@ class Line:
         """Draw the rows `where` of `values` as dots, and return the numbers drawn."""
         x, y = self._flat(values, where)
         # Rising is drawn wider and falling on top of it, so both show where they agree.
-        scale = {"up": 1.9, "down": 0.85}.get(self.view.direction or "", 1.8 if bold else 1)
-        size = dot_size(len(self.x))
+        size = dot_size(len(self.x)) * (1 if alpha == 1 else 0.7) + 0.9 * bold
+        if self.view.direction == "up":
+            size += min(size, 1.8)
         if len(y):
             ax.plot(
                 x,
                 y,
                 linestyle="none",
                 marker="o",
-                markersize=min(scale * size, size + 2) * (1 if alpha == 1 else 0.7),
+                markersize=size,
                 markeredgewidth=0,
                 color=colour,
                 alpha=alpha,
@@ -92,7 +93,7 @@ class Line:
             return self.dots(ax, page, values, where, words, colour, alpha=0.55)
         x, y = self._flat(values, where)
         if len(y):
-            ax.add_line(Cloud(x, y, color=colour, label=words, zorder=1.5))
+            ax.add_line(Cloud(x, y, self.x, color=colour, label=words, zorder=1.5))
             if colour != DOUBTED:
                 page.key(words, color=colour)
         return y

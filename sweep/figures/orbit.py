@@ -60,7 +60,7 @@ def draw(result: Result, kind: str, states: list[int], page: Page, overlay: bool
         strips = [fields.regimes(view, states) for view in each]
     else:
         strips = [fields.plain_regimes(view) for view in each]
-    overlays = Overlays(page, wanted=overlay and kind not in ("period", "amplitude"))
+    overlays = Overlays(page, result.study, wanted=overlay and kind not in ("period", "amplitude"))
     for column in range(columns):
         place = (column,) * len(outer)
         lines = [Line(view, place) for view in each]

@@ -11,15 +11,17 @@ from matplotlib.figure import Figure
 from sweep.errors import SweepError, SweepWarning
 from sweep.figures.page import Page
 from sweep.figures.view import View
+from sweep.model.study import Study
 
 BUDGET = 15.0  # seconds, after which no further panel is analysed
+_NONE = "The figure has no overlay (--no-overlay skips the attempt)"
 
 
 class Overlays:
     """Collects the panels to analyse, then draws on as many as the time allows."""
 
-    def __init__(self, page: Page, *, wanted: bool) -> None:
-        self._page, self._wanted = page, wanted
+    def __init__(self, page: Page, study: Study, *, wanted: bool) -> None:
+        self._page, self._forced, self._wanted = page, study.system.forced, wanted
         self._jobs: list[tuple[Sequence[Axes], Callable[[Any], None]]] = []
 
     def add_branches(self, axes: Mapping[int, Axes], view: View, at: Mapping[str, float]) -> None:
@@ -44,8 +46,13 @@ class Overlays:
 
     def finish(self) -> None:
         """Draw the overlays, and add their labels to the legend."""
+        if not self._wanted or not self._jobs:
+            return
+        if self._forced:
+            _warn(f"{_NONE}: the model is forced, so it has no equilibria to analyse.")
+            return
         start = time.monotonic()
-        for done, (axes, job) in enumerate(self._jobs if self._wanted else ()):
+        for done, (axes, job) in enumerate(self._jobs):
             if done and time.monotonic() - start > BUDGET:
                 _warn(
                     f"To save time, only the first {done} of {len(self._jobs)} panels have an "
@@ -76,7 +83,7 @@ class Overlays:
                     self._page.keys.setdefault(words, artist)
         if failure is not None:
             why = str(failure) if isinstance(failure, SweepError) else repr(failure)
-            _warn(f"The figure has no overlay (--no-overlay skips the attempt): {why}")
+            _warn(f"{_NONE}: {why}")
 
 
 def _warn(message: str) -> None:

@@ -131,6 +131,17 @@ def test_chaos_is_shaded_by_density_on_any_scale(chaos, scale):
     assert 0.1 < ink(2.1, 2.9) < 0.6 * ink(1.1, 1.9) < 0.6
 
 
+def test_white_stripes_in_chaos_are_windows_and_nothing_else():
+    made = Made({"tau": "1:2:301"}, "mackey_glass", keep=1000)
+    made.move(np.s_[:], np.linspace(0, 1, 1000), [0], Regime.CHAOTIC).move(150, [1], [0])
+    ax = made.plot()
+    ax.figure.set_dpi(200)
+    image = pixels(ax.figure)
+    (left, row), (right, _) = ax.transData.transform([(1.01, 0.5), (1.99, 0.5)]).astype(int)
+    white = left + np.flatnonzero(image[row, left:right].min(axis=1) == 1)
+    assert len(white) and np.abs(white - (left + right) / 2).max() < 4
+
+
 @pytest.mark.parametrize("ending", ["pdf", "svg"])
 def test_a_million_samples_make_a_small_file(chaos, ending, tmp_path):
     chaos.plot(out=tmp_path / f"chaos.{ending}")

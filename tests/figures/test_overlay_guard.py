@@ -35,6 +35,12 @@ def test_a_failure_costs_the_whole_overlay_and_nothing_else(made, monkeypatch, t
     assert (tmp_path / "failed.png").read_bytes() == (tmp_path / "without.png").read_bytes()
 
 
+def test_a_forced_model_gets_its_diagram_and_a_warning():
+    forced = {"equations": {"x": "a*sin(t) - x"}, "parameters": {"a": 1}, "history": {"x": 0}}
+    with pytest.warns(sweep.SweepWarning, match="forced"):
+        assert Made({"a": [1, 2]}, forced).move(np.s_[:], [1], [-1]).plot(overlay=True).lines
+
+
 def test_each_panel_gets_its_own_slice_until_the_time_is_spent(monkeypatch):
     seen = []
 
