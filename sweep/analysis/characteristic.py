@@ -67,9 +67,14 @@ class Linearisation:
         return 1.0 if self.discrete else spectral_radius(np.abs(self.matrices).sum(0))
 
     @cached_property
+    def _felt_lags(self) -> Floats:
+        """The lags, with 0 for those whose matrix is zero, lest their exponentials overflow."""
+        return np.where(self.matrices.any((1, 2)), self.lags, 0.0)
+
+    @cached_property
     def memory(self) -> float:
         """The longest lag whose matrix is not zero."""
-        return float(self.lags[self.matrices.any((1, 2))].max(initial=0.0))
+        return float(self._felt_lags.max())
 
     def noise(self, roots: Complexes) -> Floats:
         """The real part below which each root cannot be told from one on the axis."""
@@ -88,7 +93,7 @@ class Linearisation:
     def matrix(self, roots: ArrayLike, order: int = 0) -> Complexes:
         """Δ, or with `order` 1 its derivative, at each λ."""
         z, n = np.asarray(roots, complex)[..., None], self.size
-        lags = np.where(self.matrices.any((1, 2)), self.lags, 0.0)
+        lags = self._felt_lags
         flat = -(np.exp(-z * lags) * (-lags) ** order) @ self.matrices.reshape(len(lags), -1)
         flat[..., :: n + 1] += np.exp(z) if self.discrete else 1 if order else z
         return flat.reshape(*z.shape[:-1], n, n)

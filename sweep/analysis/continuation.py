@@ -32,6 +32,7 @@ class Point:
     u: Floats
     tangent: Floats
     orientation: float = 0.0
+    corrected: bool = True  # or else only interpolated
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ def between(problem: Problem, a: Point, b: Point, share: float) -> Point:
     point = correct(problem, guess, tangent)
     # Right at a branch point the cubic is better than the corrector.
     if point is None or point.tangent @ tangent < 0.99:
-        return Point(guess, tangent)
+        return Point(guess, tangent, corrected=False)
     return point
 
 

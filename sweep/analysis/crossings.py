@@ -89,6 +89,8 @@ class Scan:
 
     def _murky(self, point: Point) -> bool:
         """Whether the Jacobian is so nearly singular that rounding decides a root's sign."""
+        if not point.corrected:
+            return True
         jacobian = self._line.chart.field(*self._line.at(point.u)).jacobian
         if len(jacobian) == 1 or not np.isfinite(jacobian).all():
             return False
@@ -230,7 +232,7 @@ class Scan:
                 (u, kind), omega = _steady(line, point), 0.0
             elif single:
                 kind, omega = "flip", np.pi
-            self.crossings.append(Crossing(kind, u, omega, sum(twins), min(count, after)))
+            self.crossings.append(Crossing(kind, u, omega, int(sum(twins)), min(count, after)))
             self.pieces[-1].append((u, min(count, after)))
             count = after
         self.pieces[-1].append((b.point.u, b.unstable))

@@ -19,9 +19,8 @@ STEPS = {"sign", "heaviside", *COMPARISONS}
 
 def compiled(arguments: Sequence[Sequence[sympy.Symbol]], exprs: Sequence[Any]) -> Callable:
     """A NumPy function of lists of values. Every symbol is ours, so no user text is in it."""
-    return sympy.lambdify(
-        arguments, list(exprs), modules=[NUMPY_FUNCTIONS], cse=True, docstring_limit=0
-    )
+    functions = NUMPY_FUNCTIONS | {"op_pow": np.float_power}  # whole numbers are printed as int
+    return sympy.lambdify(arguments, list(exprs), [functions], cse=True, docstring_limit=0)
 
 
 @dataclass(frozen=True)

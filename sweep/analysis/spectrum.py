@@ -24,6 +24,7 @@ def near_axis(
 ) -> tuple[Complexes, Complexes]:
     """Every root right of the imaginary axis or near it, and where each moves to in `nudged`."""
     here, there = [], []
+    moves = nudged is not linear and nudged.finite
     for states in linear.groups():
         part = linear.within(states)
         if linear.discrete:
@@ -33,7 +34,7 @@ def near_axis(
             roots = _right_of(part, -0.2 / (part.memory or math.inf), budget, _SHALLOW)
         budget.spend(3e-4 + 2e-9 * len(roots) * part.size**3)
         here.append(roots)
-        there.append(nudged.within(states).polish(roots, 2)[0] if nudged.finite else roots)
+        there.append(nudged.within(states).polish(roots, 2)[0] if moves else roots)
     return np.concatenate(here), np.concatenate(there)
 
 

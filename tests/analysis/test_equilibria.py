@@ -20,6 +20,7 @@ from tests.analysis.helpers import HENON, LORENZ, analysed, model, states
         ("1 - exp(x)", [0]),
         ("x*exp(-x)", [0]),  # it underflows to zero far out
         ("1 + x^2", []),
+        ("x/(x - x)", []),
         ("1e-9 + x^2", []),
         ("1/(x - 2) - 1", [3]),  # the sign changes at the pole too
         ("tanh(x - 40)", [40]),

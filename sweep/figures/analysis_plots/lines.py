@@ -11,6 +11,7 @@ from matplotlib.patheffects import withStroke
 from kernels.evaluate import Floats
 from sweep.analysis import Bifurcation, Stability
 from sweep.figures import style
+from sweep.figures.analysis_plots.captions import Captions
 from sweep.figures.labels import label, number
 
 # Each kind's name, marker, dashes and colour.
@@ -78,7 +79,16 @@ def branches(axes: Mapping[str, Axes], report: Stability) -> None:
                 zorder=6 if main else 5,
                 label=name if main else f"{name}, already unstable",
             )
-    _name_points(axes, report)
+    named = [p for p in report.bifurcations if p.changes_stability]
+    named += [p for p in report.bifurcations if p.kind == "fold" and not p.changes_stability]
+    captions = Captions(list(axes.values()))
+    for point in named[:_MOST_LABELS]:
+        name, value = _LOOKS[point.kind][0], number(point.value, 4)
+        captions.add(
+            f"{name}, {label(*report.along)} = {value}",
+            len(name) + len(value) + 6,
+            [(point.value, point.state[state]) for state in axes],
+        )
 
 
 def _grouped(points: Sequence[Bifurcation]) -> dict[tuple[str, bool], list[Bifurcation]]:
@@ -86,47 +96,6 @@ def _grouped(points: Sequence[Bifurcation]) -> dict[tuple[str, bool], list[Bifur
     for point in sorted(points, key=lambda point: not point.changes_stability):
         groups.setdefault((point.kind, point.changes_stability), []).append(point)
     return groups
-
-
-def _name_points(axes: Mapping[str, Axes], report: Stability) -> None:
-    """Label each fold and change of stability once, on the first panel that has room for it."""
-    named = [p for p in report.bifurcations if p.changes_stability]
-    named += [p for p in report.bifurcations if p.kind == "fold" and not p.changes_stability]
-    taken: dict[str, list[Floats]] = {state: [] for state in axes}
-    spots = [(side, rise) for rise in (0.2, -0.2, 0.34, -0.34) for side in (1, -1)]
-    for point in named[:_MOST_LABELS]:
-        words = f"{_LOOKS[point.kind][0]}, {label(*report.along)} = {number(point.value, 4)}"
-        width = 0.011 * (len(_LOOKS[point.kind][0]) + 13)
-        for state, (side, rise) in ((state, spot) for state in axes for spot in spots):
-            ax, place = axes[state], (point.value, point.state[state])
-            x, y = ax.transAxes.inverted().transform(ax.transData.transform(place))
-            corner = np.array([x + 0.012 * side, y + rise])
-            middle = corner + np.array([side * width / 2, 0])
-            fits = abs(middle[0] - 0.5) < 0.5 - width / 2 and abs(middle[1] - 0.5) < 0.45
-            free = all((np.abs(middle - other) > [width, 0.09]).any() for other in taken[state])
-            if fits and free and _in_view(ax, place[1]):
-                taken[state].append(middle)
-                ax.annotate(
-                    words,
-                    place,
-                    tuple(corner),
-                    textcoords="axes fraction",
-                    ha="left" if side > 0 else "right",
-                    va="center",
-                    fontsize=style.SMALL - 0.5,
-                    color=style.INK,
-                    zorder=7,
-                    bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1},
-                    arrowprops={
-                        "arrowstyle": "-",
-                        "lw": 0.5,
-                        "color": style.INK,
-                        "relpos": (side < 0, rise < 0),
-                        "shrinkA": 0,
-                        "shrinkB": 3,
-                    },
-                ).set_in_layout(False)
-                break
 
 
 def curves(ax: Axes, report: Stability, *, coloured: bool) -> None:
