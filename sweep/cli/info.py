@@ -11,6 +11,8 @@ from sweep.regimes import Fault, StepCheck
 if TYPE_CHECKING:
     from sweep.store import Result
 
+_MOST_POINTS = 200_000  # read to find transitions, which bounds the memory
+
 
 def info(file: options.ResultFile, at: options.At = None) -> None:
     """Summarise a result, finished or not.
@@ -43,13 +45,16 @@ def _checks(result: Result) -> Iterator[tuple[str, str]]:
 
 
 def _transitions(result: Result) -> Iterator[str]:
-    from sweep.figures.view import lengths, views
+    from sweep.figures.view import lengths, thin, views
     from sweep.transitions import VARIABLES, transitions
 
     names = list(lengths(result))
     if len(names) != 1:
         return
-    follow = result.study.settings.follow
+    follow, size = result.study.settings.follow, lengths(result)[names[0]]
+    result, _ = thin(result, {names[0]: _MOST_POINTS})
+    used = lengths(result)[names[0]]
+    part = f" (from {used:,} of its {size:,} values)" if used < size else ""
     for view in views(result, names):
         order = slice(None, None, -1 if follow == names[0] and view.direction == "down" else 1)
         found = transitions(
@@ -59,5 +64,5 @@ def _transitions(result: Result) -> Iterator[str]:
             discrete=result.study.model.kind == "map",
         )
         course = f", following {follow} {view.direction}" if follow else ""
-        yield f"\nTransitions along {names[0]}{course}:"
+        yield f"\nTransitions along {names[0]}{part}{course}:"
         yield from [f"  {transition}" for transition in found] or ["  none"]

@@ -6,6 +6,7 @@ neighbouring parameter values are then linked, so that one colour follows one at
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from string import ascii_uppercase
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +19,17 @@ from sweep.figures.labels import label, number
 from sweep.figures.view import View
 from sweep.regimes import Regime
 
-_COLOURS = (style.SKY, style.ORANGE, style.GREEN, style.BLUE, style.PURPLE, style.VERMILION)
+_COLOURS = (
+    style.SKY,
+    style.ORANGE,
+    style.GREEN,
+    style.BLUE,
+    style.PURPLE,
+    style.VERMILION,
+    style.YELLOW,
+    "#882255",
+    "#332288",
+)
 _MOST_GROUPS = 64  # at one parameter value; a continuum of attractors has no end of them
 
 # How far two measurements of one attractor may differ, as a share of its own size. A finite piece
@@ -107,7 +118,7 @@ def _link(new: Sequence[Attractor], old: Sequence[Attractor], span: Floats) -> N
 def fields(views: Sequence[View]) -> list[Field]:
     """The basins in each view, with a colour for each of the commonest attractors."""
     states = views[0].result.states
-    starts = [i for i, dim in enumerate(views[0].dims) if dim.name in states]
+    starts = [i for i, dim in enumerate(views[0].dims) if dim.start]
     if not starts:
         raise InputError(
             "Basins need a state as a free grid axis, so that the start varies. "
@@ -146,9 +157,9 @@ def fields(views: Sequence[View]) -> list[Field]:
     sheets = []
     for k, view in enumerate(views):
         sheet, reached = Field.blank(view), identities.reshape(regime.shape)[..., k]
-        sheet.paint(~np.isin(reached, named), "other attractors", ABSENT)
         for identity, name, colour in zip(named, words, _COLOURS, strict=False):
             sheet.paint(reached == identity, name, colour)
+        sheet.paint(sheet.codes < 0, "other attractors", ABSENT)
         sheet.paint_regimes(NO_VERDICT)
         sheets.append(sheet)
     return sheets
@@ -183,5 +194,5 @@ def _names(
                     words += f", {label(state)} = {number(mean, 4)}"
                 else:
                     words += f", {label(state)} from {number(low, 3)} to {number(high, 3)}"
-        names.append(f"{'ABCDEF'[i]}: {words}")
+        names.append(f"{ascii_uppercase[i]}: {words}")
     return names

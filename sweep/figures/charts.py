@@ -17,10 +17,10 @@ from matplotlib.ticker import MaxNLocator
 from sweep.errors import InputError, SweepWarning
 from sweep.figures import basins, cells, fields, mosaic, style
 from sweep.figures.fields import Field
-from sweep.figures.labels import label, stated
+from sweep.figures.labels import stated
 from sweep.figures.overlay_guard import Overlays
 from sweep.figures.page import Page
-from sweep.figures.view import caption, lengths, pick, thin, views
+from sweep.figures.view import caption, few, lengths, pick, thin, views
 
 if TYPE_CHECKING:
     from sweep.store import Result
@@ -35,15 +35,15 @@ _MOST_CELLS = 1200  # along a side of the figure, which has about as many pixels
 def draw(result: Result, kind: str, states: list[int], page: Page, overlay: bool) -> Any:
     """Chart a result that has two or more free axes."""
     result, names = _arrange(result, kind)
-    layers = len(states) if kind in ("amplitude", "mean") else 1
-    result, notes, tiled = _fit(result, names, layers * len(views(result, names)), page)
+    shown, left_out = few(result, states) if kind in ("amplitude", "mean") else (states[:1], [])
+    result, notes, tiled = _fit(result, names, len(shown) * len(views(result, names)), page)
     each = views(result, names)
     if kind == "regime":
         sheets = [fields.regimes(view, states) for view in each]
     elif kind == "basins":
         sheets = basins.fields(each)
     else:
-        sheets = [f for state in states[:layers] for f in fields.quantities(each, kind, state)]
+        sheets = [f for state in shown for f in fields.quantities(each, kind, state)]
 
     overlays = Overlays(page, result.study, wanted=overlay and kind == "regime" and not tiled)
     groups = mosaic.draw(sheets, page) if tiled else _panels(sheets, page, overlays)
@@ -53,7 +53,7 @@ def draw(result: Result, kind: str, states: list[int], page: Page, overlay: bool
         page.key(why, markersize=5, **cells.doubt_look(why))
     overlays.finish()
     _colour_bars(sheets, groups)
-    return page.finish(caption(result, notes + (mosaic.notes(each[0]) if tiled else [])))
+    return page.finish(caption(result, notes + left_out + (mosaic.notes(each[0]) if tiled else [])))
 
 
 def _arrange(result: Result, kind: str) -> tuple[Result, list[str]]:
@@ -61,7 +61,7 @@ def _arrange(result: Result, kind: str) -> tuple[Result, list[str]]:
     sizes = lengths(result)
     first = result.states if kind == "basins" else ()
     names = sorted(sizes, key=lambda name: (name not in first, sizes[name] <= _SHORT))
-    if len(names) == 2 and not first:
+    if len(names) == 2:
         names = list(sizes)
     if extra := names[4:]:
         warnings.warn(
@@ -132,7 +132,7 @@ def _panels(sheets: Sequence[Field], page: Page, overlays: Overlays) -> list[lis
             overlays.add_curves(ax, sheet.view, at)
     for i, ax in enumerate(panels):
         bottom, left = bool(page.given) or i + columns >= count, page.given or i % columns == 0
-        ax.set(xlabel=label(x.name) if bottom else "", ylabel=label(y.name) if left else "")
+        ax.set(xlabel=x.words if bottom else "", ylabel=y.words if left else "")
         ax.tick_params(which="both", labelbottom=bottom, labelleft=bool(left))
     return groups
 

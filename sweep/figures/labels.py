@@ -46,7 +46,7 @@ def label(name: str) -> str:
 
 
 def _symbol(word: str) -> str | None:
-    return word if len(word) == 1 and word.isascii() else _GREEK.get(word)
+    return word if word.isascii() and (len(word) == 1 or word.isdigit()) else _GREEK.get(word)
 
 
 def number(value: float, digits: int = 6) -> str:

@@ -17,10 +17,23 @@ from sweep.figures.page import Page
 from sweep.figures.view import View, pick
 from sweep.regimes import Regime
 
-DOUBTED = "#A6A6A6"
 _DENSE = 300  # grid points: from here on, columns of samples merge into a cloud
 _MOST_VECTOR_DOTS = 1500  # more are embedded as an image, which keeps PDF and SVG small
+_LEAST_RING = 2.8  # points across: a smaller one closes up
 _STRIP = 5.0  # points high
+
+
+@dataclass(frozen=True)
+class Pen:
+    """How one kind of sample is drawn, and what the legend calls it."""
+
+    words: str
+    colour: str
+    bold: bool = False
+    ring: bool = False  # open, so that it shows round a dot at the same place
+
+
+DOUBT = Pen("in doubt", "#A6A6A6")
 
 
 def dot_size(points: int) -> float:
@@ -50,57 +63,49 @@ class Line:
     def doubted(self) -> Mask:
         return np.any([np.zeros(len(self.x), bool), *self.doubts.values()], axis=0)
 
-    def dots(
-        self,
-        ax: Axes,
-        page: Page,
-        values: Floats,
-        where: Mask,
-        words: str,
-        colour: str,
-        bold: bool = False,
-        alpha: float = 1.0,
-    ) -> Floats:
+    def dots(self, ax: Axes, values: Floats, where: Mask, pen: Pen, faint: bool = False) -> Floats:
         """Draw the rows `where` of `values` as dots, and return the numbers drawn."""
         x, y = self._flat(values, where)
-        # Rising is drawn wider and falling on top of it, so both show where they agree.
-        size = dot_size(len(self.x)) * (1 if alpha == 1 else 0.7) + 0.9 * bold
-        if self.view.direction == "up":
+        size = dot_size(len(self.x)) * (0.7 if faint else 1) + 0.9 * pen.bold
+        if self.view.direction == "up":  # falling goes on top, and both show where they agree
             size += min(size, 1.8)
+        look: dict[str, Any] = {"markersize": size, "markeredgewidth": 0}
+        if pen.ring and not faint and dot_size(len(self.x)) >= _LEAST_RING:
+            look = {"markersize": size + 0.6, "markeredgewidth": 0.7, "markerfacecolor": "none"}
         if len(y):
             ax.plot(
                 x,
                 y,
                 linestyle="none",
                 marker="o",
-                markersize=size,
-                markeredgewidth=0,
-                color=colour,
-                alpha=alpha,
-                label=words,
-                zorder=2 if colour == DOUBTED else 2.5,
+                color=pen.colour,
+                alpha=0.55 if faint else 1,
+                label=pen.words,
+                zorder=2 if pen is DOUBT else 2.5,
                 rasterized=len(y) > _MOST_VECTOR_DOTS,
+                **look,
             )
-            if words and colour != DOUBTED:
-                page.key(words, color=colour)
         return y
 
-    def cloud(
-        self, ax: Axes, page: Page, values: Floats, where: Mask, words: str, colour: str
-    ) -> Floats:
+    def cloud(self, ax: Axes, values: Floats, where: Mask, pen: Pen) -> Floats:
         """As `dots`, for samples that fill a range: they are shaded by their density."""
         if len(self.x) < _DENSE:
-            return self.dots(ax, page, values, where, words, colour, alpha=0.55)
+            return self.dots(ax, values, where, pen, faint=True)
         x, y = self._flat(values, where)
         if len(y):
-            ax.add_line(Cloud(x, y, self.x, color=colour, label=words, zorder=1.5))
-            if colour != DOUBTED:
-                page.key(words, color=colour)
+            ax.add_line(Cloud(x, y, self.x, color=pen.colour, label=pen.words, zorder=1.5))
         return y
 
     def _flat(self, values: Floats, where: Mask) -> tuple[Floats, Floats]:
         rows, columns = np.nonzero(where[:, None] & (np.abs(values) < 1e300))
         return self.x[rows], values[rows, columns]
+
+
+def explain(ax: Axes, page: Page) -> None:
+    """Add the pens that were used on these axes to the legend."""
+    for line in reversed(ax.lines):
+        if not (words := str(line.get_label())).startswith("_") and words:
+            page.key(words, color=line.get_color(), markerfacecolor=line.get_markerfacecolor())
 
 
 def frame(ax: Axes, trusted: Floats, others: Floats | None = None) -> None:
@@ -120,8 +125,6 @@ def frame(ax: Axes, trusted: Floats, others: Floats | None = None) -> None:
 
 def mark_gaps(ax: Axes, lines: Sequence[Line], page: Page) -> None:
     """Signs along the panel's foot where there is no attractor to show, or none to trust."""
-    if any(line.get_color() == DOUBTED for line in ax.lines):
-        page.key("in doubt", color=DOUBTED)
     along = ax.get_xaxis_transform()
     foot = along + ScaledTranslation(0, 3.5 / 72, ax.figure.dpi_scale_trans)
     for line in lines:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from kernels.evaluate import Floats
 from sweep.figures import cells, style
 from sweep.figures.fields import Field
-from sweep.figures.labels import label, number
+from sweep.figures.labels import number
 from sweep.figures.page import Page
 from sweep.figures.view import Dimension, View
 
@@ -32,10 +32,10 @@ def draw(sheets: Sequence[Field], page: Page) -> list[list[Axes]]:
         cells.paint(ax, sheet, _tiles, *edges)
         cells.mark_doubts(ax, sheet, _tiles, *edges)
         ax.set(xlim=(-0.5, len(across) - 0.5), ylim=(-0.5, len(up) - 0.5))
-        ax.set(xlabel=label(across.name), ylabel=label(up.name))
+        ax.set(xlabel=across.words, ylabel=up.words)
         ax.set_title(sheet.view.course, fontsize=style.SMALL + 1)
         _ticks(ax.xaxis, across, math.ceil(len(across) / _MOST_TICKS))
-        _ticks(ax.yaxis, up, 1)
+        _ticks(ax.yaxis, up, math.ceil(len(up) / _MOST_TICKS) if page.given else 1)
         ax.spines[:].set_color("#CCCCCC")
     return [[ax] for ax in panels]
 
@@ -43,7 +43,7 @@ def draw(sheets: Sequence[Field], page: Page) -> list[list[Axes]]:
 def notes(view: View) -> list[str]:
     """How to read a tile, which has no ticks of its own."""
     spans = [
-        f"{label(d.name)} from {number(d.values[0], 4)} to {number(d.values[-1], 4)} {way}"
+        f"{d.words} from {number(d.values[0], 4)} to {number(d.values[-1], 4)} {way}"
         + " (log scale)" * d.log
         for d, way in zip(view.dims, ("rightwards", "upwards"), strict=False)
     ]

@@ -14,10 +14,10 @@ from kernels.evaluate import Floats
 from sweep.errors import InputError
 from sweep.figures import basins, cells, fields, marks, style
 from sweep.figures.labels import label, stated
-from sweep.figures.marks import Line
+from sweep.figures.marks import DOUBT, Line, Pen
 from sweep.figures.overlay_guard import Overlays
 from sweep.figures.page import Page
-from sweep.figures.view import View, caption, lengths, thin, views
+from sweep.figures.view import View, caption, few, lengths, thin, views
 from sweep.regimes import Regime
 
 if TYPE_CHECKING:
@@ -41,7 +41,8 @@ def draw(result: Result, kind: str, states: list[int], page: Page, overlay: bool
     each = views(result, names)
     outer = each[0].dims[1:]
     columns = len(outer[0]) if outer else 1
-    rows: list[int | None] = [states[0]] if kind == "period" else [*states]  # None: exponents
+    shown, left_out = (states[:1], []) if kind == "period" else few(result, states)
+    rows: list[int | None] = [*shown]  # None stands for the exponents
     if kind == "lyapunov":
         fields.warn_if_empty(kind, [view["lyapunov"] for view in each])
     if kind == "lyapunov" or (
@@ -66,24 +67,26 @@ def draw(result: Result, kind: str, states: list[int], page: Page, overlay: bool
         lines = [Line(view, place) for view in each]
         stack = dict(zip(rows, panels[column::columns], strict=False))
         for state, ax in stack.items():
-            if not page.given and ax is not panels[0]:
+            if page.given or ax is panels[0]:
+                each[0].dims[0].lay(ax)
+            else:
                 ax.sharex(panels[0])
-            each[0].dims[0].lay(ax)
             if state is None:
                 _exponents(ax, lines)
             elif kind in _QUANTITIES:
-                _quantity(ax, lines, kind, state, page)
+                _quantity(ax, lines, kind, state)
             else:
-                _samples(ax, lines, kind, state, page)
+                _samples(ax, lines, kind, state)
+            marks.explain(ax, page)
             marks.mark_gaps(ax, lines, page)
         at = {dim.name: float(dim.values[column]) for dim in outer}
         band = marks.strip(panels[column], strips, place, stated(at))
         overlays.add_branches({s: ax for s, ax in stack.items() if s is not None}, each[0], at)
-    _align(panels, columns, page, names[0])
+    _align(panels, columns, page, each[0].dims[0].words)
     overlays.finish()
     keys = {words: key for strip in strips for words, key in cells.keys(strip).items()}
     page.explain(keys, above=band if columns == 1 else None)
-    return page.finish(caption(result, notes))
+    return page.finish(caption(result, notes + left_out))
 
 
 def _fit(result: Result) -> tuple[Result, list[str], list[str]]:
@@ -110,18 +113,18 @@ def _open(page: Page, rows: Sequence[int | None], columns: int) -> list[Axes]:
     states = sum(row is not None for row in rows)
     height = {1: 3.4, 2: 2.0}.get(states, 1.4 if states <= _MOST_ROWS else 0.8)
     heights = [1.0 if row is None else height for row in rows]
-    width = max(style.WIDTH, 2.6 * columns)
+    width = max(style.WIDTH, 3.3 * columns)
     return page.open(len(rows) * columns, columns, (width, 1.25 + sum(heights)), heights)
 
 
-def _align(panels: Sequence[Axes], columns: int, page: Page, name: str) -> None:
+def _align(panels: Sequence[Axes], columns: int, page: Page, words: str) -> None:
     """Give each row one range and one label, and put the x label under the last row."""
     for start in range(0, len(panels), columns):
         row = panels[start : start + columns]
         ranges = np.array([ax.get_ylim() for ax in row if ax.has_data()] or [(0, 1)])
         bottom = bool(page.given) or start + columns >= len(panels)
         for i, ax in enumerate(row):
-            ax.set(ylim=(ranges.min(), ranges.max()), xlabel=label(name) if bottom else "")
+            ax.set(ylim=(ranges.min(), ranges.max()), xlabel=words if bottom else "")
             ax.tick_params(which="both", labelbottom=bottom, labelleft=i == 0 or bool(page.given))
             if i and not page.given:
                 ax.set_ylabel("")
@@ -136,7 +139,7 @@ def sample_words(view: View) -> str:
     return "section crossings" if view.study.settings.section else "strobe samples"
 
 
-def _samples(ax: Axes, lines: Sequence[Line], kind: str, state: int, page: Page) -> None:
+def _samples(ax: Axes, lines: Sequence[Line], kind: str, state: int) -> None:
     """One state's extrema or iterates: dots for what rests or repeats, a cloud for the rest."""
     view = lines[0].view
     sources: list[tuple[str, str, str | None]]
@@ -151,31 +154,30 @@ def _samples(ax: Axes, lines: Sequence[Line], kind: str, state: int, page: Page)
         resting = (regime == Regime.EQUILIBRIUM) & ~doubted
         moving = ~np.isin(regime, [Regime.EQUILIBRIUM, *fields.NO_VERDICT]) & ~doubted
         unsure = (regime == Regime.UNSETTLED) | doubted
-        rest = line["mean"][:, state, None]
-        at_rest = line.view.course or "at rest"
-        trusted.append(line.dots(ax, page, rest, resting, at_rest, colours[2], bold=True))
+        cycles = moving & (regime == Regime.PERIODIC)
         for (name, words, bound), colour in [*zip(sources, colours, strict=False)][::-1]:
-            values = line[name][:, state]
+            values = line[name][:, state].copy()
             # A state that drifts or stays level has no turning points, but it has a range.
             bare = np.isnan(values).all(axis=1) & (bound is not None or unsure)
-            values = values.copy()
             values[bare, 0] = line[bound or "mean"][bare, state]
             words = ", ".join(filter(None, [words, line.view.course]))
-            cycles = moving & (regime == Regime.PERIODIC)
-            trusted.append(line.cloud(ax, page, values, moving & ~cycles, words, colour))
-            trusted.append(line.dots(ax, page, values, cycles, words, colour))
-            others.append(line.cloud(ax, page, values, unsure, "in doubt", marks.DOUBTED))
+            pen = Pen(words, colour, ring=name == "minima")
+            others.append(line.cloud(ax, values, unsure, DOUBT))
+            trusted.append(line.cloud(ax, values, moving & ~cycles, pen))
+            trusted.append(line.dots(ax, values, cycles, pen))
+        pen = Pen(line.view.course or "at rest", colours[2], bold=True)
+        trusted.append(line.dots(ax, line["mean"][:, state, None], resting, pen))
     ax.set_ylabel(label(view.study.model.states[state]))
     marks.frame(ax, np.concatenate(trusted), np.concatenate(others))
 
 
-def _quantity(ax: Axes, lines: Sequence[Line], kind: str, state: int, page: Page) -> None:
+def _quantity(ax: Axes, lines: Sequence[Line], kind: str, state: int) -> None:
     shown = []
     for line in lines:
         values = fields.quantity(line.view, kind, state)[:, *line.place, None]
         colour = _COLOURS[line.view.direction][0]
-        shown.append(line.dots(ax, page, values, ~line.doubted, line.view.course, colour))
-        shown.append(line.dots(ax, page, values, line.doubted, "in doubt", marks.DOUBTED))
+        shown.append(line.dots(ax, values, ~line.doubted, Pen(line.view.course, colour)))
+        shown.append(line.dots(ax, values, line.doubted, DOUBT))
     ax.set_ylabel(fields.quantity_words(lines[0].view, kind, state).replace(" (", "\n("))
     marks.frame(ax, np.concatenate(shown))
 

@@ -13,7 +13,8 @@ from sweep.figures.page import Page
 from sweep.figures.view import View
 from sweep.model.study import Study
 
-BUDGET = 15.0  # seconds, after which no further panel is analysed
+_MOST_PANELS = 9  # each takes seconds; and more would be too small for curves
+BUDGET = 20.0  # seconds, after which no further panel is analysed
 _NONE = "The figure has no overlay (--no-overlay skips the attempt)"
 
 
@@ -32,7 +33,7 @@ class Overlays:
             every = [axes.get(state, unseen) for state in range(len(view.result.states))]
             overlay.branches(every, view.result.sel(at) if at else view.result)
 
-        if view.dims[0].name not in view.result.states:  # equilibria do not depend on the start
+        if not view.dims[0].start:  # equilibria do not depend on the start
             self._jobs.append((list(axes.values()), job))
 
     def add_curves(self, ax: Axes, view: View, at: Mapping[str, float]) -> None:
@@ -41,12 +42,12 @@ class Overlays:
         def job(overlay: Any) -> None:
             overlay.curves(ax, view.result.sel(at) if at else view.result)
 
-        if not any(dim.name in view.result.states for dim in view.dims[:2]):
+        if not any(dim.start for dim in view.dims[:2]):
             self._jobs.append(([ax], job))
 
     def finish(self) -> None:
         """Draw the overlays, and add their labels to the legend."""
-        if not self._wanted or not self._jobs:
+        if not self._wanted or not 0 < len(self._jobs) <= _MOST_PANELS:
             return
         if self._forced:
             _warn(f"{_NONE}: the model is forced, so it has no equilibria to analyse.")
@@ -58,6 +59,8 @@ class Overlays:
                     f"To save time, only the first {done} of {len(self._jobs)} panels have an "
                     "overlay. Select fewer with --at, or leave it out with --no-overlay."
                 )
+                for (ax, *_), _ in self._jobs[done:]:  # or it would seem to have no bifurcation
+                    ax.text(0.03, 0.03, "no overlay", fontsize=6, transform=ax.transAxes)
                 return
             self._attempt(axes, job)
 

@@ -10,6 +10,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.legend_handler import HandlerTuple
 from matplotlib.lines import Line2D
+from matplotlib.transforms import offset_copy
 
 from sweep.errors import InputError
 from sweep.figures import style
@@ -75,11 +76,14 @@ class Page:
             title = "\n".join(filter(None, [caption, first.get_title()]))
             first.set_title(title, fontsize=style.SMALL + 1, pad=12 if first.child_axes else None)
             if self.keys:
-                first.legend(self.keys.values(), self.keys, loc="upper left", **_LEGEND)
+                _legend_of_axes(self.panels[-1], self.keys)
         else:
             first.figure.suptitle(caption, fontsize=style.SMALL + 1.5, wrap=True)
             if self.keys:
-                _legend_below(first.figure, self.keys)
+                figure: Any = first.figure
+                place = {"loc": "outside lower center", "frameon": False} | _LEGEND
+                columns = _columns(self.keys, figure.get_figwidth())
+                figure.legend(self.keys.values(), self.keys, ncols=columns, **place)
         return first if len(self.panels) == 1 else np.array(self.panels, dtype=object)
 
 
@@ -90,13 +94,25 @@ def _widths(keys: Mapping[str, Artist]) -> list[float]:
     ]
 
 
-def _legend_below(figure: Any, keys: Mapping[str, Artist]) -> None:
-    """A legend under the panels, in as few rows as fit the figure's width."""
-    widths, rows = _widths(keys), 1
-    while rows < len(keys):
-        columns = np.array_split(widths, math.ceil(len(keys) / rows))
-        if sum(column.max() for column in columns) < figure.get_figwidth():
-            break
-        rows += 1
-    place = {"loc": "outside lower center", "ncols": math.ceil(len(keys) / rows)}
-    figure.legend(keys.values(), keys, frameon=False, **place, **_LEGEND)
+def _columns(keys: Mapping[str, Artist], inches: float) -> int:
+    """The columns of a legend that has as few rows as fit this width."""
+    for rows in range(1, len(keys)):
+        columns = np.array_split(_widths(keys), math.ceil(len(keys) / rows))
+        if sum(column.max() for column in columns) < inches:
+            return len(columns)
+    return 1
+
+
+def _legend_of_axes(ax: Any, keys: Mapping[str, Artist]) -> None:
+    """Under the caller's axes if their figure makes room for it, and otherwise small, inside."""
+    columns = _columns(keys, 1.45 * ax.bbox.width / ax.figure.dpi)  # its letters are smaller
+    if (own := ax.get_legend()) is not None:
+        ax.add_artist(own)
+    place: dict[str, Any]
+    if ax.figure.figure.get_layout_engine() is None:
+        place = {"loc": "upper left", "fontsize": 5.5}
+    else:
+        under = offset_copy(ax.transAxes, ax.figure.figure, y=-30, units="points")
+        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": under}
+        place |= {"fontsize": 6.5, "frameon": False}
+    ax.legend(keys.values(), keys, ncols=columns, **_LEGEND | place).set_zorder(10)

@@ -141,20 +141,21 @@ def _dots(ax: Axes, x: Floats, y: Floats, colour: str, joined: bool = False) -> 
 def point(result: Result, kind: str, states: list[int], page: Page) -> Any:
     """The samples at one grid point: a Poincaré section, or each sample against the one before."""
     (ax,) = page.open(1, 1, (4.8, 4.6))
-    names, notes = [label(result.states[state]) for state in states], []
+    names = [label(result.states[state]) for state in states]
     name = "iterates" if "iterates" in result.variables and kind != "extrema" else "maxima"
-    for view, colour in zip(views(result, []), style.PALETTE, strict=False):
+    each = views(result, [])
+    notes = [sample_words(each[0])] if name == "iterates" else []
+    for view, colour in zip(each, style.PALETTE, strict=False):
         regime, samples = Regime(int(view["regime"])), view[name][states]
         if name == "iterates" and len(states) > 1:
             x, y = samples[:2]
-            ax.set(xlabel=names[0], ylabel=names[1], title=sample_words(view))
+            ax.set(xlabel=names[0], ylabel=names[1])
         else:
             x = samples[0][np.isfinite(samples[0])]
             closed = regime in (Regime.EQUILIBRIUM, Regime.PERIODIC)  # the last leads to the first
             x, y = (x, np.roll(x, -1)) if closed else (x[:-1], x[1:])
             words = names[0] if name == "iterates" else f"maximum of {names[0]}"
             ax.set(xlabel=words, ylabel=f"next {words}")
-        ax.title.set_fontsize(style.SMALL + 1)
         trusted = regime != Regime.UNSETTLED and not view.doubts()
         _dots(ax, x, y, colour if trusted else style.GREY)
         verdict = ", ".join([regime.name.lower(), *view.doubts()])

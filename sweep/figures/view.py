@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
     from sweep.store import Result
 
+_MOST_STATES = 12  # with a panel each, unless they were chosen by name
+
 
 @dataclass(frozen=True, eq=False)
 class Dimension:
@@ -27,7 +29,12 @@ class Dimension:
 
     name: str
     values: Floats
-    log: bool = False
+    log: bool
+    start: bool  # a state, whose history varies
+
+    @property
+    def words(self) -> str:
+        return f"initial {label(self.name)}" if self.start else label(self.name)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -47,6 +54,10 @@ class Dimension:
         """Make one side of the axes run along this dimension."""
         ax.set(**{f"{side}scale": "log" if self.log else "linear"})
         ax.set(**{f"{side}lim": self.edges[[0, -1]]})
+        apart = np.diff(self.values).min(initial=np.inf) > 0.15 * np.ptp(self.values)
+        if len(self) <= 4 and apart and not self.log:  # round ticks would hide which were run
+            axis = ax.xaxis if side == "x" else ax.yaxis
+            axis.set_ticks(self.values)
 
 
 class View:
@@ -61,7 +72,12 @@ class View:
         self._picks = [picks for _, picks in unique]
         logs = {axis.name for axis in self.study.grid if axis.log}
         self.dims = tuple(
-            Dimension(name, values, values[0] > 0 and (name in logs or _geometric(values)))
+            Dimension(
+                name,
+                values,
+                log=values[0] > 0 and (name in logs or _geometric(values)),
+                start=name in result.states,
+            )
             for name, (values, _) in zip(names, unique, strict=True)
         )
 
@@ -142,6 +158,13 @@ def thin(result: Result, most: Mapping[str, int]) -> tuple[Result, list[str]]:
     ]
     slices = {name: slice(None, None, stride) for name, stride in strides.items()}
     return result._isel(slices) if slices else result, notes
+
+
+def few(result: Result, states: list[int]) -> tuple[list[int], list[str]]:
+    """The states that get a panel each, and a note if that is not all."""
+    if len(states) < len(result.states) or len(states) <= _MOST_STATES:
+        return states, []
+    return states[:_MOST_STATES], [f"{_MOST_STATES} of the {len(states)} states shown"]
 
 
 def caption(result: Result, notes: Sequence[str] = ()) -> str:

@@ -40,7 +40,7 @@ def test_a_colour_follows_an_attractor_along_a_parameter():
     made.arrays["regime"][4] = Regime.UNSETTLED
     ax = made.plot(kind="basins")
     assert set(legend(ax)) == {"A: equilibrium", "B: equilibrium", "unsettled"}
-    assert [words_at(ax, x, a)[0] for x in (0.1, 0.9) for a in (1, 10)] == list("AABB")
+    assert [words_at(ax, a, x)[0] for x in (0.1, 0.9) for a in (1, 10)] == list("AABB")
 
 
 def test_a_continuum_of_attractors_is_not_passed_off_as_a_few():
@@ -56,6 +56,15 @@ def test_the_basins_of_a_bistable_equation_meet_at_its_unstable_equilibrium(tmp_
     ax = sweep.plot(sweep.run(model, tmp_path / "b.h5", grid=grid, transient=200, sample=100))
     assert words_at(ax, 0.25, 1) == words_at(ax, -0.05, -1) == "A: equilibrium, $x$ = 0, $y$ = 0"
     assert words_at(ax, 0.35, 1) == words_at(ax, 1.25, -1) == "B: equilibrium, $x$ = 1, $y$ = 0"
+
+
+def test_two_chaotic_attractors_of_a_symmetric_map_get_two_colours(tmp_path):
+    """Below r = 3√3/2 the map keeps the sign of any x inside ±√r, and flips it just outside."""
+    model = {"kind": "map", "equations": {"x": "2.4*x - x^3"}, "history": {"x": 1}}
+    result = sweep.run(model, tmp_path / "b.h5", grid={"x": "-1.65:1.65:34"})
+    (strip,) = sweep.plot(result).child_axes
+    reached = [words_at(strip, x, 0.5)[:10] for x in result.axes["x"][[0, 2, 16, 17, 31, 33]]]
+    assert reached == [f"{letter}: chaotic" for letter in "BAABBA"]
 
 
 def test_basins_need_a_state_axis():

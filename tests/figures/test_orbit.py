@@ -100,6 +100,14 @@ def test_the_scale_follows_the_spacing(values, scale):
     assert Made({"tau": values}).rest(np.s_[:], 1).plot()[0].get_xscale() == scale
 
 
+def test_of_many_states_the_first_are_shown_and_any_can_be_named():
+    names = [f"u{i}" for i in range(20)]
+    source = {"equations": {u: f"a - {u}" for u in names}, "parameters": {"a": 1}}
+    made = Made({"a": [1, 2]}, source | {"history": dict.fromkeys(names, 0)}).rest(np.s_[:], 1)
+    assert "12 of the 20 states" in made.plot()[0].figure.get_suptitle()
+    assert made.plot(states="u19").get_ylabel() == "$u_{19}$"
+
+
 def test_thinning_is_stated(monkeypatch):
     monkeypatch.setattr(orbit, "_MOST_SAMPLES", 1)
     x, _ = Made({"tau": "1:2:5000"}, keep=1).rest(np.s_[:], 1).plot()
