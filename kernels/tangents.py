@@ -32,6 +32,7 @@ from kernels.options import entry, inline
 from kernels.vecmath import log
 
 _SMALLEST_NORM = 1e-150
+_WAIT = 1 / 16  # of the window
 
 
 @inline
@@ -76,7 +77,8 @@ def _orthonormalise(job: Any, head: int) -> None:
     clock, begin, interval = load(work, CLOCK), load(work, BEGIN), load(work, INTERVAL)
     due = clock >= load(work, PAUSE)
     # Parabolic weights give the least-squares slope of the growth, free of its ends' wobble.
-    place = (clock - 0.5 * interval - begin) / (load(work, END) - begin)
+    # They start late, to give fresh tangents time to turn into place.
+    place = ((clock - 0.5 * interval - begin) / (load(work, END) - begin) - _WAIT) / (1 - _WAIT)
     weight = greater(place * (1.0 - place), 0.0)
     counted = anywhere(due & (clock > begin) & (load(work, POINT) >= 0.0))
     one = 0.0 * clock + 1.0

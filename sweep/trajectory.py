@@ -71,6 +71,8 @@ def simulate(
     """
     study = load(source, set=set, dt=dt)
     plain = replace(study.settings, follow=None, lyapunov=None, section=None, strobe=None)
+    if plain.dt is not None:  # the lengths of a sweep mean nothing here, and must not be refused
+        plain = replace(plain, transient=0.0, sample=100 * plain.dt)
     study = resolve(replace(study, grid=(), settings=plain))
     if isinstance(until, bool) or not isinstance(until, int | float | np.number) or not until >= 0:
         raise InputError(f"until is {until!r}, but it must be a time of zero or more.")

@@ -21,8 +21,11 @@ from kernels.layout import (
     Path,
 )
 from kernels.memory import load, loader, ring_reader, store
-from kernels.options import inline
+from kernels.options import inline, subroutine
 from kernels.steppers.parts import Parts, cubic, rk4
+
+# Beyond this a call costs nothing that shows, and five copies of the equations compile slowly.
+_MOST_INLINED = 300
 
 
 def stepper(parts: Parts) -> tuple[Any, int]:
@@ -34,7 +37,8 @@ def stepper(parts: Parts) -> tuple[Any, int]:
     parameters, solution, slopes_at, taps_at = (
         variant.parameters, variant.solution, variant.slopes, variant.taps,
     )  # fmt: skip
-    constants, terms, slope = parts.constants, parts.terms, parts.compiled("slope")
+    how = inline if program.operations < _MOST_INLINED else subroutine
+    constants, terms, slope = parts.constants, parts.terms, parts.compiled("slope", how)
     before, record, rates = parts.before, parts.record, parts.rates
     load_parameters, load_solution = parts.load_parameters, parts.load_solution
 
@@ -78,6 +82,7 @@ def stepper(parts: Parts) -> tuple[Any, int]:
         c = constants(load_parameters(work, parameters))
         h, clock, taps = load(work, STEP), load(work, CLOCK), load_taps(work, taps_at)
         u, du = load_solution(work, solution), load_solution(work, slopes_at)
+        slopes = with_section(stack((du, 0.0)))
         if steps == 0:
             for age in range(capacity):
                 mid = past_history(mid_fractions(taps) - (age + 1), c, work, table, nodes)
@@ -85,7 +90,6 @@ def stepper(parts: Parts) -> tuple[Any, int]:
                 slot = head - 1 - age + (capacity if age >= head else 0)
                 store(ring, slot * slot_rows, in_slot(stack((mid, end))))
             u = before(clock, True, c, work, table, nodes)
-            slopes = stack((0.0 * u, 0.0))
             if not discrete:
                 lag = end_fractions(taps) - back_ends(taps) - 1.0
                 outputs = slope(clock, u, past_history(lag, c, work, table, nodes), c)
@@ -97,8 +101,8 @@ def stepper(parts: Parts) -> tuple[Any, int]:
             clock += 1.0
             if discrete:
                 store(ring, head * slot_rows, terms(delayed(u), c))
-                u = slope(t, u, read_mid(ring, head, capacity, taps), c)
-                record(work, step, u, du)
+                u = rates(slope(t, u, read_mid(ring, head, capacity, taps), c))
+                record(work, step, u, slopes)
             else:
                 mid, end = (
                     read_mid(ring, head, capacity, taps),

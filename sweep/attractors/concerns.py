@@ -30,7 +30,7 @@ def concerns(study: Study, counts: Mapping[str, Mapping[Any, int]]) -> list[str]
         f"Check the equations, or try --dt {dt / 4:g}",
         Fault.NEGATIVE_LAG: "a lag turned negative, which would read the future (marked diverged)",
         Fault.LAG_TOO_LONG: "a lag grew past the longest history that is kept (marked diverged)",
-        Fault.UNDERFLOW: "a population fell to exactly zero, below what float64 holds, but would "
+        Fault.UNDERFLOW: "a population fell below what float64 holds, but would "
         "recover (marked unsettled). Equations for its logarithm can follow it",
     }
     found += [

@@ -8,6 +8,7 @@ import numpy as np
 
 from kernels.batch import Batch
 from kernels.plan import Indices
+from sweep.attractors.rest import UNDERFLOW
 from sweep.attractors.verdict import Verdict
 from sweep.attractors.window import Flags, Window
 from sweep.model.study import Study
@@ -34,7 +35,7 @@ class Probes:
         self._scale = np.ones((count, study.system.size))
 
     def _lost(self, window: Window) -> Flags:
-        return (window.last == 0) & (window.scale > 0) & self._populations
+        return (np.abs(window.last) < UNDERFLOW) & (window.scale > 0) & self._populations
 
     def needed(self, rows: Indices, window: Window, verdict: Verdict) -> Flags:
         """Which verdicts are not to be trusted before a nudge."""
@@ -59,7 +60,7 @@ class Probes:
         self._nudged[rows], self._revived[rows], self._scale[rows] = True, lost, scale
 
     def review(self, out: Block, rows: Indices, window: Window, verdict: Verdict) -> Flags:
-        """Overrule the verdicts that the nudge has disproved, and say where the stored one stands."""
+        """Overrule verdicts that the nudge has disproved, and say where the stored one stands."""
         nudged = self._nudged[rows]
         if not nudged.any():
             return nudged

@@ -9,6 +9,7 @@ from sweep.attractors.standards import Standard
 from sweep.attractors.window import Flags, Window
 
 NOISE = 1e-12  # variation below this fraction of a state's size is round-off
+UNDERFLOW = 1e-290  # below this a state's increments are flushed to zero, and it stalls
 _CLOSE = 1e-7  # nearer than this, an approach need not be shown to be exponential
 
 
@@ -57,7 +58,8 @@ def find_rest(window: Window, standard: Standard, populations: bool, forced: boo
         ((depth <= deep) & exponential(falls, 0.6))
         | ((depth <= standard.rest**2 / 1e-2) & exponential(falls, 0.02) & (standard.rest > _CLOSE))
     )
-    vanishing |= (level == 0) | (still & ~signed)
+    still |= level < UNDERFLOW
+    vanishing |= (sizes[..., 3] < UNDERFLOW) | (still & ~signed)
 
     # The limit: Aitken's from the last extrema, or the rest of a geometric approach from one side.
     a, b, c = np.moveaxis(window.newest, -1, 0)

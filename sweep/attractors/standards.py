@@ -26,7 +26,7 @@ LATE = Standard(
     rest=1e-5, vanish=1e-8, cycle=1e-5, drift=1e-6, rough=1e-4, separation=100, repeats=3
 )
 LAST = Standard(
-    rest=1e-2, vanish=1e-6, cycle=1e-2, drift=1e-4, rough=1e-3, separation=30, repeats=2
+    rest=1e-2, vanish=1e-6, cycle=1e-2, drift=1e-6, rough=1e-3, separation=30, repeats=2
 )
 
 # When points are judged, in units of transient + sample, and by which standard.

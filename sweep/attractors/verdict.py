@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from kernels import layout as at
 from sweep.attractors.cycles import Cycles, find_cycles
 from sweep.attractors.irregular import find_irregular
-from sweep.attractors.rest import NOISE, Rest, find_rest
+from sweep.attractors.rest import NOISE, UNDERFLOW, Rest, find_rest
 from sweep.attractors.standards import Standard
 from sweep.attractors.window import Flags, Window
 from sweep.model.study import Study
@@ -44,6 +44,10 @@ def judge(study: Study, window: Window, standard: Standard, irregular_too: bool)
 
     fault = np.zeros_like(regime)
     if populations and not system.discrete:
+        # A population that stalls at the floor of float64 comes back too soon.
+        floored = ((window.low > 0) & (window.low < UNDERFLOW)).any(axis=-1) & ~rest.vanishing
+        floored = floored.any(axis=1) & (regime != Regime.UNSETTLED)
+        regime[floored], fault[floored] = Regime.UNSETTLED, Fault.UNDERFLOW
         negative = (window.lowest < -NOISE * window.highest).any(axis=1)
         regime[negative], fault[negative] = Regime.UNSETTLED, Fault.NEGATIVE_POPULATION
     regime[window.status != at.RUNNING] = Regime.DIVERGED

@@ -99,9 +99,9 @@ def _exponents(growth: Floats, step: Floats) -> tuple[Floats, Floats]:
     fields = np.ascontiguousarray(growth.transpose(3, 0, 2, 1))
     rate = fields[at.WEIGHTED_GROWTH].sum(-1) / fields[at.WEIGHTED_COVERED].sum(-1) / step
     rates = fields[at.GROWTH] / fields[at.COVERED] / step[..., None]
-    # The weights raise the variance of the mean by a fifth.
-    error = rates.std(axis=-1, ddof=1) * np.sqrt(1.2 / at.SEGMENTS)
-    error[np.isnan(error) | (fields[at.LOSS].max(axis=-1) > _WORST_CANCELLATION)] = np.inf
+    # The first segment holds the tangents' turning. The weights raise the variance by three tenths.
+    error = rates[..., 1:].std(axis=-1, ddof=1) * np.sqrt(1.3 / at.SEGMENTS)
+    error[np.isnan(error) | (fields[at.LOSS][..., 1:].max(axis=-1) > _WORST_CANCELLATION)] = np.inf
     error[np.isnan(rate)] = np.nan
     order = np.argsort(-rate, axis=1, kind="stable")
     return np.take_along_axis(rate, order, 1), np.take_along_axis(error, order, 1)

@@ -1,0 +1,33 @@
+import os
+import subprocess
+import sys
+
+SCRIPT = """
+import sys, sweep
+model = {"equations": {"x": "-a*x"}, "parameters": {"a": float(sys.argv[1])}, "history": {"x": 1}}
+print(round(sweep.simulate(model, until=1, dt=0.001)["x"][-1], 9), "numba" in sys.modules)
+"""
+
+
+def run(folder, a):
+    environment = {**os.environ, "BIFSWEEP_CACHE": str(folder)}
+    command = [sys.executable, "-c", SCRIPT, str(a)]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
+    assert not done.stderr
+    value, compiled = done.stdout.split()
+    return float(value), compiled == "True"
+
+
+def test_one_compilation_serves_every_value_and_damage_is_repaired(tmp_path):
+    assert run(tmp_path, 1) == (0.367879441, True)
+    assert run(tmp_path, 2) == (0.135335283, False)
+    truncated, flipped, _ = sorted(tmp_path.iterdir())
+    truncated.write_bytes(truncated.read_bytes()[:100])
+    flipped.write_bytes(flipped.read_bytes()[:-1] + b"\xff")
+    assert run(tmp_path, 1) == (0.367879441, True)
+    assert run(tmp_path, 1) == (0.367879441, False)
+
+
+def test_a_folder_that_cannot_be_written_costs_only_time(tmp_path):
+    (tmp_path / "a-file").touch()  # unlike a missing permission, this stops root too
+    assert run(tmp_path / "a-file" / "cache", 1) == (0.367879441, True)

@@ -1,0 +1,33 @@
+import numpy as np
+
+import sweep
+from kernels.layout import Path
+from kernels.plan import plan
+
+
+def plans(taus, **options):
+    study = sweep.load("hutchinson", grid={"tau": taus})
+    return list(plan(study.system, study.values(np.arange(study.size)), 0.1, **options))
+
+
+def test_the_step_divides_the_delay_and_wastes_little():
+    (found,) = plans(np.linspace(3.2, 500, 5000))
+    np.testing.assert_allclose(found.step * found.depth, found.lag, rtol=1e-15)
+    assert found.step.max() <= 0.1 * (1 + 1e-9)
+    assert found.step.min() > 0.1 * 16 / 17.01
+    assert len(set(found.depth)) < 130
+
+
+def test_a_tiny_delay_does_not_mean_a_tiny_step():
+    found = {part.path: part.step for part in plans([0, 1e-9, 0.03])}
+    assert {path: list(step) for path, step in found.items()} == {
+        Path.INSTANT: [0.1],
+        Path.GENERAL: [0.1],
+        Path.ALIGNED: [0.03],
+    }
+
+
+def test_halving_halves_every_step_exactly():
+    taus = [0, 0.01, 0.11, 0.35, 7.77]
+    for whole, half in zip(plans(taus), plans(taus, halved=True), strict=True):
+        assert list(half.step) == list(whole.step / 2)
