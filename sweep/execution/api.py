@@ -95,7 +95,13 @@ def run(
         job.progress = progress
         if reader := job.execute(signals):
             return conclude(job.output, reader)
-    return result_of(job.output.shown, PartsReader(job.output.path, job.inventory()))
+    path = job.output.path
+    inventory = Inventory(
+        path, job.study
+    )  # empty if the other shards, and a merge, have just ended
+    return result_of(
+        job.output.shown, PartsReader(path, inventory) if inventory.labels else FileReader(path)
+    )
 
 
 def merge(out: str | os.PathLike[str], *, force: bool = False) -> Result:
@@ -150,7 +156,7 @@ def conclude(output: Output, reader: FileReader) -> Result:
     from sweep.attractors import concerns
 
     result = result_of(output.shown, reader)
-    counts = {
+    counts: dict[str, Mapping[Any, int]] = {
         "regime": result.counts(),
         "step_check": result._selection.tally("step_check", StepCheck),
         "fault": result._selection.tally("fault", Fault),

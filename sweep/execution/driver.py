@@ -30,6 +30,7 @@ from sweep.store.tiling import Tiling
 
 Progress = Callable[[int, int], object]
 _TICK = 0.1  # seconds between looks at the signals
+_LOOK = 2.0  # seconds between looks at whether another run has finished the result
 _GRACE = 1.5  # seconds for workers to stop; only one that is compiling takes longer
 _ROUNDS = 4  # of computing again what turns out to be damaged
 
@@ -58,7 +59,7 @@ class Run:
             output.tidy(self.study)
             return reader
         output.check_writable()
-        self._claim()
+        self._claim(signals)
         for attempt in range(_ROUNDS):
             # The merge checks each record as it copies it. A shard has no merge.
             inventory = self.inventory(verify=attempt > 0 or self.shard is not None)
@@ -81,14 +82,17 @@ class Run:
         return (self.shard or WHOLE).mask(len(tiling))
 
     def inventory(self, *, verify: bool = False) -> Inventory:
-        return Inventory(self.output.path, self.study, self._share if verify else None)
+        return Inventory(self.output.path, self.study, self._share if verify else None, self.shard)
 
     def _label(self, tiling: Tiling) -> Label:
         replaces = self.output.before if self.force else None
         shards = (self.shard or WHOLE).of
         return Label(model.to_toml(self.study), tiling.tile, __version__, shards, replaces)
 
-    def _claim(self) -> None:
+    def _saver(self, label: Label, work: int, signals: Signals) -> Saver:
+        return Saver(self.output.path, label, (self.shard or WHOLE).number, work, signals.check)
+
+    def _claim(self, signals: Signals) -> None:
         """Mark the folder as this study's with an empty part, which `info` can already read."""
         inventory = self.inventory()
         if self.force:
@@ -106,7 +110,7 @@ class Run:
             )
         label = self._label(inventory.tiling or tiling_for(self.study))
         if label not in inventory.labels:
-            saver = Saver(self.output.path, label, 0, lambda: None)
+            saver = self._saver(label, 0, signals)
             saver.add([], 0)
             saver.seal()
 
@@ -123,13 +127,18 @@ class Run:
         report(done, work)
         if not blocks.points:
             return False
-        saver = Saver(self.output.path, self._label(tiling), work, signals.check)
+        saver = self._saver(self._label(tiling), work, signals)
         with self.workers() as workers, signals.held():
             crew = _Crew(workers, Codec(Layout(self.study), tiling), blocks)
+            next_look = 0.0
             try:
                 while crew.busy:
-                    if signals.received or self.output.changed:
+                    if signals.received:
                         crew.stop()
+                    elif time.monotonic() > next_look:
+                        next_look = time.monotonic() + _LOOK
+                        if self.output.changed:
+                            crew.stop()
                     if batch := crew.next():
                         saver.add(batch.records, batch.points)
                         done += batch.points

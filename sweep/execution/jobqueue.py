@@ -5,6 +5,7 @@ the options below are taken, and only in forms that no shell acts on. Shell comm
 `module load`, belong in the user's own Dask configuration.
 """
 
+import asyncio
 import re
 import shlex
 import shutil
@@ -171,9 +172,10 @@ def _tls(kind: str) -> dict[str, Any]:
 
 
 async def _submitted(cluster: Any) -> None:
-    await cluster
+    while not cluster.workers:
+        await asyncio.sleep(0.02)
     for job in cluster.workers.values():
-        await job
+        await job  # one that was refused is tried again, and this time the error reaches us
 
 
 class _Watch:

@@ -17,9 +17,11 @@ from sweep.store.tiling import Indices, Tiling
 LANES = 32  # fewer points than this take as long as this many
 _NODE_SECONDS = 1e-10  # one operation of the equations, in the four stages of one step
 _BLOCK_BYTES = 12 << 20
-_EFFICIENT_POINTS = 2560  # from here on, a block's last, half-empty vectors hardly matter
-_SHORT, _LONG = 0.4, 4.0  # a block's nominal seconds: never worth splitting, and the most
-_LONGEST = 20.0  # a block's measured seconds
+# Points in a block, below which its last, half-empty vectors cost much, and something.
+_FEW_POINTS, _ENOUGH_POINTS = 400, 2560
+_SHORT = 0.4  # seconds: a block that is not worth splitting
+_LONG = 4.0  # the most nominal seconds in a block of fixed length
+_LONGEST = 20.0  # and the most measured seconds in any
 _BLOCKS_A_WORKER = 25  # so that the blocks under way hold less than a twentieth of the work
 
 
@@ -66,6 +68,10 @@ class Blocks:
         self._ends = np.concatenate([[0], np.cumsum(tiling.sizes(self._tiles))])
         self._next, self._work = 0, work
         self._nominal = self._measured = nominal_seconds(study)
+        # A point that is slow to settle, with its tangents, can cost a hundred times the nominal.
+        self._most = (_LONG if study.settings.fixed_length else _SHORT) / self._nominal
+        # Past enough points, a larger block only takes more memory, unless they are very quick.
+        self._most = min(self._most, max(_ENOUGH_POINTS, _SHORT / 4 / self._nominal))
         self._room = max(1, _BLOCK_BYTES // Layout(study).point_bytes)
         axis = followed_axis(study)
         self._line = 1 if axis is None else study.shape[axis]  # the points that one lane takes
@@ -86,9 +92,10 @@ class Blocks:
         if self.trivial:
             return self.points
         left = self.points - int(self._ends[self._next])
-        least = min(_EFFICIENT_POINTS, _SHORT / self._nominal, self.points / (3 * workers))
+        efficient = min(max(_SHORT / self._measured, _FEW_POINTS), _ENOUGH_POINTS)
+        least = min(efficient, _SHORT / self._nominal, self.points / (3 * workers))
         wanted = min(self._work / (_BLOCKS_A_WORKER * workers), left / (2 * workers))
-        size = min(max(wanted, least), _LONG / self._nominal, _LONGEST / self._measured, self._room)
+        size = min(max(wanted, least), self._most, _LONGEST / self._measured, self._room)
         vector = min(LANES * self._line, self.points / workers, 8 * self._room)
         return math.ceil(max(size, vector))
 

@@ -1,7 +1,6 @@
 """What the parts of an unfinished run hold: for which study, and where each tile's record is."""
 
 import errno
-import itertools
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import lru_cache
@@ -31,7 +30,8 @@ class Inventory:
     """One look at the folder of parts beside `out`.
 
     Parts count if they are of `study`, or with none given, of the study in the newest part. Records
-    of the tiles that `verify` picks are read, and count only if they are sound.
+    of the tiles that `verify` picks are read, and count only if they are sound. For a `shard`, I of
+    N, the parts of the other N - 1 are passed over, or an array's start would open N² files.
     """
 
     def __init__(
@@ -39,37 +39,52 @@ class Inventory:
         out: Path,
         study: Study | None = None,
         verify: Callable[[Tiling], NDArray[np.bool_]] | None = None,
+        shard: tuple[int, int] | None = None,
     ) -> None:
         self.folder = parts.folder_of(out)
-        self._wanted, self._verify = study, verify
-        while not self._scan():
-            pass
-
-    def _scan(self) -> bool:
-        """False if a part went meanwhile: a live run has joined it to others, or has finished."""
-        self.study = self._wanted
+        self.study = study
         self.tiling: Tiling | None = None
-        self.labels: list[Label] = []  # of the parts that count, newest first
+        self.labels: list[Label] = []  # of the parts that count; with no study given, newest first
         self.paths: list[Path] = []
         self.damaged: list[Path] = []
         self.foreign: list[Path] = []
         self.differences: list[str] = []  # of a foreign part's study from ours
-        self._counts: dict[bytes, bool] = {}
+        self._given, self._verify, self._shard = study is not None, verify, shard
+        self._admitted: dict[bytes, Label | None] = {}
+        self._siblings: set[str] = set()
+        self._seen: set[Path] = set()
         self._part = np.zeros(0, np.int32)
-        dated = [(atomic.identity(p), p) for p in self._files() if parts.NAME.fullmatch(p.name)]
-        for _, path in sorted(dated, key=lambda pair: -(pair[0] or (0, 0))[1]):
-            try:
-                with path.open("rb") as file:
-                    self._take(path, file)
-            except Damaged:
-                self.damaged.append(path)
-            except OSError as error:
-                if error.errno in (errno.ENOENT, errno.ESTALE) and not path.is_symlink():
-                    return False
-                if error.errno not in (errno.EIO, errno.ENOENT):
-                    raise SweepError(f"{path} cannot be read: {error.strerror}.") from error
-                self.damaged.append(path)
-        return True
+        self._scan()
+
+    def _scan(self) -> None:
+        """Take in the parts not yet seen. One that goes meanwhile has been joined to others."""
+        again = True
+        while again:
+            again = False
+            fresh = [path for path in self._files() if path not in self._seen]
+            self._seen.update(fresh)
+            if not self._given:
+                fresh.sort(key=lambda path: (atomic.identity(path) or (0, 0))[1], reverse=True)
+            for path in fresh:
+                name = parts.NAME.fullmatch(path.name)
+                if not name or (
+                    self._shard and name[1] in self._siblings and int(name[2]) != self._shard[0]
+                ):
+                    continue
+                try:
+                    with path.open("rb") as file:
+                        label = self._take(path, file)
+                    if label and self._shard and label.shards == self._shard[1]:
+                        self._siblings.add(name[1])
+                except Damaged:
+                    self.damaged.append(path)
+                except OSError as error:
+                    if error.errno == errno.EIO:
+                        self.damaged.append(path)
+                    elif error.errno in (errno.ENOENT, errno.ESTALE):
+                        again = True
+                    else:
+                        raise SweepError(f"{path} cannot be read: {error.strerror}.") from error
 
     def _files(self) -> list[Path]:
         try:
@@ -79,20 +94,22 @@ class Inventory:
         except OSError as error:
             raise SweepError(f"{self.folder} cannot be read: {error.strerror}.") from error
 
-    def _take(self, path: Path, file: BinaryIO) -> None:
+    def _take(self, path: Path, file: BinaryIO) -> Label | None:
+        """Note a part's records, and return its label, if it counts."""
         entries, packed = parts.read_index(file)
-        if packed not in self._counts:
+        if packed not in self._admitted:
             try:
-                self._counts[packed] = self._admit(Label.unpack(packed, self.folder))
+                label = Label.unpack(packed, self.folder)
+                self._admitted[packed] = label if self._admit(label) else None
             except InputError as error:  # from a newer bifsweep
-                if self._wanted is None:
+                if not self._given:
                     raise
-                self._counts[packed], self.differences = False, [str(error)]
-        if not self._counts[packed]:
+                self._admitted[packed], self.differences = None, [str(error)]
+        if not self._admitted[packed]:
             self.foreign.append(path)
-            return
-        sound = self._part[entries["tile"]] < 0
-        for i in np.flatnonzero(sound & self._doubted[entries["tile"]]):
+            return None
+        sound = np.ones(len(entries), bool)
+        for i in np.flatnonzero(self._doubted[entries["tile"]]):
             try:
                 parts.read_record(file, entries[i])
             except Damaged:
@@ -102,6 +119,7 @@ class Inventory:
         tiles = entries["tile"][sound]
         self._entries[tiles], self._part[tiles] = entries[sound], len(self.paths)
         self.paths.append(path)
+        return self._admitted[packed]
 
     def _admit(self, label: Label) -> bool:
         if not self.labels or label.study != self.labels[0].study:
@@ -130,13 +148,19 @@ class Inventory:
 
     def records(self, tiles: Indices) -> Iterator[tuple[int, bytes]]:
         """The records of these tiles, which are done. Raises Damaged if one is spoilt or gone."""
-        for part, run in itertools.groupby(tiles, key=self._part.__getitem__):
+        for tile in map(int, tiles):
+            yield tile, self._record(tile)
+
+    def _record(self, tile: int) -> bytes:
+        while True:
+            part = self._part[tile]
             try:
                 with self.paths[part].open("rb") as file:
-                    for tile in run:
-                        yield int(tile), parts.read_record(file, self._entries[tile])
+                    return parts.read_record(file, self._entries[tile])
             except OSError as error:
-                raise Damaged from error
+                self._scan()  # a live run may have joined the part to others
+                if self._part[tile] == part:
+                    raise Damaged from error
 
     def remove_abandoned(self) -> None:
         """Give back the space that dead runs' half-written files take."""

@@ -23,7 +23,8 @@ from sweep.errors import InputError
 from sweep.schema import FORMAT_VERSION
 from sweep.store import atomic
 
-NAME = re.compile(r"[0-9a-f]{20}\.part")
+# The label's checksum, the number of the shard that wrote it, and a random end.
+NAME = re.compile(r"([0-9a-f]{8})-([0-9]{1,9})-[0-9a-f]{16}\.part")
 ENTRY = np.dtype([("tile", "<i8"), ("offset", "<i8"), ("length", "<i8"), ("crc", "<u4")])
 _FOOTER = struct.Struct("<QQI8s")  # bytes of index, bytes of label, CRC-32 of both, magic
 _MAGIC = b"bifsweep"
@@ -98,9 +99,9 @@ def read_record(file: BinaryIO, entry: Any) -> bytes:
 class PartWriter:
     """One part on its way to the disk. Records go straight to the file, so memory stays flat."""
 
-    def __init__(self, folder: Path, label: Label) -> None:
+    def __init__(self, folder: Path, label: Label, shard: int) -> None:
         folder.mkdir(exist_ok=True)
-        self._label = label
+        self._label, self._shard = label, shard
         self._temporary = folder / atomic.temporary_name()
         self._file = self._temporary.open("xb")
         self._entries: list[tuple[int, int, int, int]] = []
@@ -118,7 +119,8 @@ class PartWriter:
         self._file.flush()
         os.fsync(self._file.fileno())
         self._file.close()
-        path = self._temporary.with_name(f"{os.urandom(10).hex()}.part")
+        name = f"{zlib.crc32(label):08x}-{self._shard}-{os.urandom(8).hex()}.part"
+        path = self._temporary.with_name(name)
         atomic.publish(self._temporary, path)
         return path
 

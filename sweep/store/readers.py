@@ -170,7 +170,7 @@ class PartsReader:
             )
 
     def read(self, name: str, spans: Spans) -> NDArray[Any]:
-        for _ in range(5):
+        for _ in range(3):
             if self._merged:
                 return self._merged.read(name, spans)
             try:

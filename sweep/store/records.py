@@ -19,7 +19,7 @@ from sweep.store.layout import Layout
 from sweep.store.tiling import Tiling, extent
 
 # Both are part of the format of unfinished runs.
-_CHUNK_SAMPLES = 16
+_CHUNK_SAMPLES = 8
 _CHUNK_POINTS = 4096
 
 

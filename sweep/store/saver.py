@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 from sweep.store import atomic, parts
@@ -18,9 +19,11 @@ _MOST_PARTS = 2000  # shared among the shards; past its allowance, each joins it
 class Saver:
     """Writes one process's parts. `work` is the number of points in its share of the study."""
 
-    def __init__(self, out: Path, label: Label, work: int, check: Callable[[], None]) -> None:
-        self._out, self._folder = out, parts.folder_of(out)
-        self._label, self._work, self._check = label, work, check
+    def __init__(
+        self, out: Path, label: Label, shard: int, work: int, check: Callable[[], None]
+    ) -> None:
+        self._out, self._work, self._check = out, work, check
+        self._new_part = partial(PartWriter, parts.folder_of(out), label, shard)
         self._allowance = max(4, _MOST_PARTS // label.shards)
         self._sizes: dict[Path, int] = {}
         self._open: PartWriter | None = None
@@ -30,7 +33,7 @@ class Saver:
     def add(self, records: Iterable[tuple[int, bytes]], points: int) -> None:
         with self._writing():
             if self._open is None:
-                self._open, self._opened = PartWriter(self._folder, self._label), time.monotonic()
+                self._open, self._opened = self._new_part(), time.monotonic()
             for tile, record in records:
                 self._open.add(tile, record)
             self._points += points
@@ -65,7 +68,7 @@ class Saver:
     def _join(self, smallest_first: list[Path]) -> None:
         """Replace a few parts by one. They go only when it is safely in place."""
         chosen = smallest_first[: min(8, self._allowance // 2 + 1)]
-        joined = PartWriter(self._folder, self._label)
+        joined = self._new_part()
         try:
             for path in chosen:
                 # What is lost or spoilt is left out, and the next inventory finds it missing.

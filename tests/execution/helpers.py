@@ -20,7 +20,7 @@ SWEEP = [sys.executable, "-m", "sweep"]
 
 
 def study(points=200, length=200, **run):
-    """The flagship model along tau, through rest, cycles and chaos. Its cost is in the two numbers."""
+    """The flagship model along tau, through rest, cycles and chaos."""
     return {
         "model": "holling_iv",
         "grid": {"tau": {"from": 0.2, "to": 60, "points": points}},

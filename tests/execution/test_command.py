@@ -35,12 +35,11 @@ def test_defaults_are_printed(capsys, calls):
     assert "scales: dt, transient)" in said
 
 
-def test_doubts_about_the_result_are_warned_of(capsys):
-    Path("m.toml").write_text('[equations]\nx = "x^2"\n[history]\nx = 1\n')
-    times = ("--dt", "0.01", "--transient", "5", "--sample", "5")
-    code, _, said = command(capsys, "run", "m.toml", *times, "-o", "r.h5")
-    assert code == 0
-    assert any("warning:" in line and "diverge" in line for line in said.splitlines())
+def test_doubts_about_the_result_are_warned_of_by_run_and_by_merge(capsys):
+    words = ("run", study_file(".", study(50, 20)))
+    assert "had not settled by t = 40" in command(capsys, *words, "-o", "r.h5")[2]
+    command(capsys, *words, "-o", "s.h5", "--shard", "0/1")
+    assert command(capsys, "merge", "s.h5")[2].startswith("warning: ")
 
 
 @pytest.mark.parametrize(

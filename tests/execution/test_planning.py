@@ -8,9 +8,11 @@ import pytest
 
 import sweep
 from sweep import InputError
+from sweep.cli import main
 from sweep.execution.planning import Batch, Blocks, nominal_seconds, tiling_for
 from sweep.execution.shards import owners, parse_shard
-from tests.execution.helpers import command, study
+from sweep.store import parts
+from tests.execution.helpers import command, study, study_file
 
 OUT = Path("my study.h5")
 
@@ -18,7 +20,9 @@ OUT = Path("my study.h5")
 def resolved(shape, length=1000):
     names = ["a", "m", "E", "tau"][-len(shape) :]
     grid = {name: f"1:2:{n}" for name, n in zip(names, shape, strict=True)}
-    return sweep.model.resolve(sweep.load("holling_iv", grid=grid, transient=length, sample=length))
+    return sweep.model.resolve(
+        sweep.load("holling_iv", grid=grid, transient=length, sample=length, fixed_length=True)
+    )
 
 
 @pytest.mark.parametrize("shape", [(400,), (2000,), (16, 16, 16, 20), (8, 4096), (300, 300)])
@@ -108,3 +112,14 @@ def test_merge_replaces_nothing_unasked(calls):
         sweep.merge(OUT)
     assert OUT.read_text() == "mine"
     assert sweep.merge(OUT, force=True).finished
+
+
+def test_a_shard_does_not_open_the_parts_of_all_the_others(calls, monkeypatch):
+    for number in range(1, 30):
+        sweep.run(study(), "r.h5", shard=(number, 30))
+    opened, read_index = [], parts.read_index
+    monkeypatch.setattr(parts, "read_index", lambda file: opened.append(file) or read_index(file))
+    words = ["run", str(study_file(".", study())), "-o", "r.h5", "--shard", "0/30"]
+    assert main(words) == 0
+    assert len(opened) < 10
+    assert sweep.merge("r.h5").finished

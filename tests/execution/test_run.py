@@ -208,10 +208,14 @@ def test_a_small_grid_uses_every_worker(calls, monkeypatch):
 def test_parts_are_joined_when_they_grow_many(calls, monkeypatch):
     monkeypatch.setattr(saver, "_MOST_PARTS", 4)
     monkeypatch.setattr(saver, "_SOONEST", 0)
-    counts = []
-    sweep.run(
-        study(3000, 10**5), OUT, shard="0/1", progress=lambda *_: counts.append(len(parts(OUT)))
-    )
+    counts, looks = [], []
+
+    def progress(done, total):
+        counts.append(len(parts(OUT)))
+        looks.append(sweep.open(OUT))
+
+    sweep.run(study(3000, 10**5), OUT, shard="0/1", progress=progress)
+    assert looks[3].counts()[Regime.PERIODIC] > 0  # its parts have since been joined
     assert len(calls) > 20
     assert max(counts) == 5  # its allowance, and the empty one that began the run
     result = sweep.merge(OUT)

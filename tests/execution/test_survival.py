@@ -17,7 +17,7 @@ from sweep.store import atomic
 from tests.execution.helpers import SWEEP, bits, parts, process, saved, study, study_file, wait_for
 
 OUT = Path("r.h5")
-QUICK, SLOW = study(1500, 100), study(6000, 2000)
+QUICK, SLOW = study(1500, 100), study(9000, 3000)
 pytestmark = pytest.mark.filterwarnings("ignore::sweep.SweepWarning")
 
 
@@ -53,7 +53,7 @@ def test_a_signalled_command_keeps_its_work(name, undisturbed):
         assert child.returncode == 1
         assert "run the same command again" in said
         assert "Traceback" not in said
-    assert kept <= saved(OUT) < 6000
+    assert kept <= saved(OUT) < 9000
     assert bits(sweep.run(SLOW, OUT, workers=3).path) == truth
 
 

@@ -1,0 +1,45 @@
+"""Files that an earlier bifsweep wrote."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import sweep
+from sweep import Regime
+
+DATA = Path(__file__).parents[1] / "data"
+pytestmark = pytest.mark.filterwarnings("ignore:this run was begun by")
+
+
+@pytest.fixture(autouse=True)
+def calls(monkeypatch, tmp_path):
+    """The real solver, this once."""
+    shutil.copytree(DATA, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+
+
+def test_a_result_opens_and_runs_again():
+    old = sweep.open("v1-result.h5")
+    for result in (old, sweep.run(old, "again.h5")):
+        line = result.sel(a=0.4)
+        assert line["regime"].tolist() == [Regime.EQUILIBRIUM, Regime.PERIODIC, Regime.PERIODIC]
+        assert_allclose(line["mean"][0], [0.450525614176, 0.248530181355], rtol=1e-5)
+        assert_allclose(line["period"][1:], [91.78812, 322.9051], rtol=1e-5)
+        assert line["peaks"][2].tolist() == [4, 5]
+        assert_allclose(np.nanmax(line["maxima"][2], axis=1), [1.959851, 0.3720186], rtol=1e-5)
+
+
+def test_an_unfinished_run_resumes():
+    out = "v1-unfinished.h5"
+    before = sweep.open(out)
+    done, maxima = before["regime"] != Regime.PENDING, before["maxima"]
+    assert done.sum() == 50
+    reports = []
+    result = sweep.run(out, out, progress=lambda *pair: reports.append(pair))
+    assert reports[0] == (50, 100)
+    assert result.counts() == {Regime.PERIODIC: 100}
+    assert_array_equal(result["maxima"][done], maxima[done])
+    assert_allclose(result["period"][[0, -1]], [91.78812, 322.9051], rtol=1e-5)
