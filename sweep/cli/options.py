@@ -2,11 +2,16 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from sweep.errors import InputError
+
+
+def _repeated(flag: str, help: str, metavar: str = "NAME=VALUE") -> Any:
+    return typer.Option(flag, metavar=metavar, help=f"{help} May be repeated.")
+
 
 Source = Annotated[
     str,
@@ -18,25 +23,12 @@ ResultFile = Annotated[
     Path, typer.Argument(metavar="OUT.h5", help="The file that `sweep run -o` was given.")
 ]
 Set = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--set",
-        metavar="NAME=VALUE",
-        help="Set a parameter, or a state's constant history. May be repeated.",
-    ),
+    list[str] | None, _repeated("--set", "Set a parameter, or a state's constant history.")
 ]
 At = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--at",
-        metavar="NAME=VALUE",
-        help="Fix a grid axis at its value nearest to VALUE. May be repeated.",
-    ),
+    list[str] | None, _repeated("--at", "Fix a grid axis at its value nearest to VALUE.")
 ]
-State = Annotated[
-    list[str] | None,
-    typer.Option("--state", metavar="NAME", help="Draw only this state. May be repeated."),
-]
+State = Annotated[list[str] | None, _repeated("--state", "Draw only this state.", "NAME")]
 Dt = Annotated[float | None, typer.Option("--dt", metavar="DT", help="The longest step allowed.")]
 Plot = Annotated[
     Path | None,

@@ -63,6 +63,10 @@ class Line:
     def doubted(self) -> Mask:
         return np.any([np.zeros(len(self.x), bool), *self.doubts.values()], axis=0)
 
+    def named(self, words: str) -> str:
+        """The words, with the direction if there is one."""
+        return f"{words}, {self.view.course}" if self.view.course else words
+
     def dots(self, ax: Axes, values: Floats, where: Mask, pen: Pen, faint: bool = False) -> Floats:
         """Draw the rows `where` of `values` as dots, and return the numbers drawn."""
         x, y = self._flat(values, where)

@@ -26,10 +26,12 @@ if TYPE_CHECKING:
 MOST_COLUMNS = 4  # diagrams side by side, over a second axis
 _MOST_SAMPLES = 8_000_000  # of one kind, read for one figure
 _MOST_ROWS = 6
-_COLOURS = {  # of maxima (or iterates), of minima, and at rest
-    None: ("#0B4F9E", "#E8407A", style.GREEN),  # mixed, these give purple and not a doubtful grey
-    "up": (style.BLUE, style.SKY, style.BLUE),
-    "down": (style.VERMILION, style.ORANGE, style.VERMILION),
+# Where they overlap these two mix to purple. Blue and orange would give the grey that means doubt.
+_BLUE, _PINK = "#0B4F9E", "#E8407A"
+_COLOURS = {  # by direction: of maxima (or iterates), of minima, and at rest
+    None: (_BLUE, _PINK, style.GREEN),
+    "up": (_BLUE, style.SKY, _BLUE),
+    "down": (_PINK, style.ORANGE, _PINK),
 }
 _EXPONENT_COLOURS = (style.INK, style.ORANGE, style.SKY, style.GREEN, style.PURPLE, style.GREY)
 _QUANTITIES = ("period", "amplitude", "mean")
@@ -160,12 +162,11 @@ def _samples(ax: Axes, lines: Sequence[Line], kind: str, state: int) -> None:
             # A state that drifts or stays level has no turning points, but it has a range.
             bare = np.isnan(values).all(axis=1) & (bound is not None or unsure)
             values[bare, 0] = line[bound or "mean"][bare, state]
-            words = ", ".join(filter(None, [words, line.view.course]))
-            pen = Pen(words, colour, ring=name == "minima")
+            pen = Pen(line.named(words), colour, ring=name == "minima")
             others.append(line.cloud(ax, values, unsure, DOUBT))
             trusted.append(line.cloud(ax, values, moving & ~cycles, pen))
             trusted.append(line.dots(ax, values, cycles, pen))
-        pen = Pen(line.view.course or "at rest", colours[2], bold=True)
+        pen = Pen(line.named("at rest"), colours[2], bold=True)
         trusted.append(line.dots(ax, line["mean"][:, state, None], resting, pen))
     ax.set_ylabel(label(view.study.model.states[state]))
     marks.frame(ax, np.concatenate(trusted), np.concatenate(others))
@@ -197,8 +198,7 @@ def _exponents(ax: Axes, lines: Sequence[Line]) -> None:
             ax.fill_between(
                 line.x, values - error, values + error, color=colour, alpha=0.2, lw=0
             ).set_rasterized(len(values) > 500)
-            words = f"$\\lambda_{{{k + 1}}}$"
-            words = ", ".join(filter(None, [words, line.view.course]))
+            words = line.named(f"$\\lambda_{{{k + 1}}}$")
             size = marks.dot_size(len(values))
             look: dict[str, Any] = {"color": colour, "marker": "o", "markeredgewidth": 0}
             ax.plot(line.x, values, lw=0.4, ms=0.8 * size, rasterized=len(values) > 500, **look)

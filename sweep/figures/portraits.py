@@ -50,7 +50,9 @@ def trajectory(orbit: Trajectory, kind: str | None, states: list[int], page: Pag
         _series(panels[:rows], orbit, values, states, page)
     if kind != "series":
         _phase(panels[-1], orbit, values, states)
-    return page.finish(plain(orbit.study.model.name))
+    lost = orbit.t[np.isnan(values).any(axis=1)]
+    note = f": diverged at $t$ = {number(lost[0])}" if len(lost) else ""
+    return page.finish(plain(orbit.study.model.name) + note)
 
 
 def _series(

@@ -4,11 +4,14 @@ import ast
 import math
 import re
 
+import numpy as np
 import pytest
 
 import sweep
 from sweep import model
 from sweep.cli import main
+from sweep.regimes import Fault, StepCheck
+from tests.figures.made import Made
 
 
 @pytest.fixture(autouse=True)
@@ -52,6 +55,19 @@ def test_info_finds_both_folds_of_a_loop(capsys):
     up, down = output(capsys, "info a.h5").split("following r down")
     assert intervals(up, "equilibrium jumps") == [(0.35, 0.4)]  # the folds are at ±2/√27
     assert intervals(down, "equilibrium jumps") == [(-0.4, -0.35)]
+
+
+def test_info_tells_of_doubts_and_of_thinning(monkeypatch, capsys):
+    made = Made({"tau": "1:10:10"}).rest(np.s_[:], 1).move(np.s_[5:], [2], [1])
+    made.arrays["step_check"][:3] = StepCheck.AGREES, StepCheck.AGREES, StepCheck.RANGE_DIFFERS
+    made.arrays["fault"][9] = Fault.NEGATIVE_POPULATION
+    monkeypatch.setattr("sweep.store.open", lambda path: made.result)
+    monkeypatch.setattr("sweep.cli.info._MOST_POINTS", 5)
+    text = output(capsys, "info made.h5")
+    assert "1 of the 3 repeated at dt/2 disagree" in text
+    assert "1 negative population" in text
+    assert "from 5 of its 10 values" in text
+    assert intervals(text, "becomes periodic") == [(5, 7)]
 
 
 def test_plot_takes_negative_values_and_writes_only_the_figure(folder, capsys):

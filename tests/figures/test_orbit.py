@@ -50,9 +50,9 @@ def test_a_slice_states_its_grid_values_and_reads_only_itself():
 def test_both_directions_are_drawn():
     made = Made({"tau": [1, 2]}, follow="tau").rest(np.s_[:, 0], 1).rest(np.s_[:, 1], 3)
     x, _ = made.plot()
-    assert drawn(x, r"$\tau$ rising") == [(1, 1), (2, 1)]
-    assert drawn(x, r"$\tau$ falling") == [(1, 3), (2, 3)]
-    assert not drawn(made.plot(at={"direction": "down"})[0], r"$\tau$ rising")
+    assert drawn(x, r"at rest, $\tau$ rising") == [(1, 1), (2, 1)]
+    assert drawn(x, r"at rest, $\tau$ falling") == [(1, 3), (2, 3)]
+    assert not drawn(made.plot(at={"direction": "down"})[0], r"at rest, $\tau$ rising")
 
 
 def test_a_section_shows_its_crossings_unless_extrema_are_asked_for():

@@ -39,6 +39,12 @@ def test_a_map_of_one_state_shows_its_graph():
     np.testing.assert_allclose(following, x * (3.9 - 0.2 * x))
 
 
+@pytest.mark.filterwarnings("ignore::sweep.SweepWarning")
+def test_a_solution_that_diverged_says_so():
+    trajectory = sweep.simulate("holling_iv_prey_map", until=50, set={"a": 9})
+    assert "diverged" in sweep.plot(trajectory)[0].figure.get_suptitle()
+
+
 def test_a_result_kind_is_refused():
     with pytest.raises(sweep.InputError, match="series, phase"):
         sweep.plot(sweep.simulate(SPRING, until=1), kind="orbit")
