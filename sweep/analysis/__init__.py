@@ -49,8 +49,9 @@ def stability(
 
     report = analyse(study, spans, box, roots)
     if {e.type for e in report.equilibria} == {"not smooth"} and not spans:
+        reasons = [note for note in report.notes if "cannot be analysed" in note]
         raise InputError(
-            f"{' '.join(report.notes)} Replace the kink by a smooth function, or sweep the model "
+            f"{reasons[0]} Replace the kink by a smooth function, or sweep the model "
             "with `sweep run`."
         )
     for note in report.notes:

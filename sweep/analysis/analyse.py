@@ -13,7 +13,7 @@ from sweep.analysis.equilibria import equilibria
 from sweep.analysis.field import Field
 from sweep.analysis.normal_form import Expansion, bifurcation
 from sweep.analysis.report import Bifurcation, Branch, Curve, Stability
-from sweep.analysis.request import Ranges
+from sweep.analysis.request import Ranges, unforced
 from sweep.analysis.search import Search
 from sweep.model.study import Study
 
@@ -30,7 +30,7 @@ def numerics() -> Iterator[None]:
 def searcher(study: Study, along: Ranges, region: Ranges) -> Search:
     low, high = np.array(list(region.values())).T
     parameters = np.array(list(study.model.parameters.values()), float)
-    return Search(Field(study.model, list(along)), parameters, low, high)
+    return Search(Field(unforced(study.model, along), list(along)), parameters, low, high)
 
 
 def analyse(study: Study, along: Ranges, region: Ranges, roots: int | None) -> Stability:

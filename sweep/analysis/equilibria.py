@@ -3,9 +3,11 @@
 import numpy as np
 
 from kernels.evaluate import Floats
+from kernels.expr import Past, State, holds
 from sweep.analysis import spectrum
 from sweep.analysis.budget import Budget, Exhausted
 from sweep.analysis.characteristic import Complexes, Linearisation
+from sweep.analysis.field import STEPS
 from sweep.analysis.report import Equilibrium, describe
 from sweep.analysis.rounding import at_rest, roughness
 from sweep.analysis.search import Search, pseudoinverse
@@ -26,6 +28,12 @@ def starts(size: int, most: int) -> int:
 def equilibria(search: Search, count: int, budget: Budget) -> tuple[Equilibrium, ...]:
     """All that can be found, with at least `count` roots each where there are so many."""
     points = _locate(search, budget)
+    moving = [node for node in search.field.piecewise if holds(node, State, Past)]
+    if {node.op for node in moving} & ({"sign", "heaviside"} if points else STEPS):
+        budget.note(
+            "The equations are not smooth: they jump. A state that is held at a jump is no root "
+            "of them, and is not listed."
+        )
     points.sort(key=lambda point: [float(f"{value:.9g}") for value in point[0]])
     return tuple(_examine(search, *point, count, budget) for point in points)
 

@@ -3,20 +3,22 @@
 import itertools
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from kernels.evaluate import evaluate
-from kernels.expr import Param, Past, State, Time, holds, walk
+from kernels.expr import Call, Expr, Num, Param, Past, State, Time, holds, rewrite, walk
 from sweep.errors import InputError, suggestion
+from sweep.model.names import Names
 from sweep.model.study import Model
 
 Ranges = dict[str, tuple[float, float]]
 LARGEST = 1e12  # the edge of the default search region
 
 
-def _ranges(given: Any, option: str) -> Ranges:
+def _ranges(given: Any, option: str, model: Model) -> Ranges:
     """From a mapping of names to pairs or "FROM:TO", or from texts "NAME=FROM:TO"."""
     if given is None:
         return {}
@@ -29,7 +31,9 @@ def _ranges(given: Any, option: str) -> Ranges:
     else:
         raise InputError(f"--{option}: {given!r} gives no name and range. {usage}")
     ranges: Ranges = {}
-    for name, limits in pairs:
+    known = Names([*model.parameters, *model.states])
+    for spelling, limits in pairs:
+        name = known.find(str(spelling)) or str(spelling)
         try:
             parts = limits.replace("−", "-").split(":") if isinstance(limits, str) else limits
             low, high = sorted(map(float, parts))
@@ -39,13 +43,13 @@ def _ranges(given: Any, option: str) -> Ranges:
             raise InputError(f"--{option} {name}: the ends must be finite and differ. {usage}")
         if name in ranges:
             raise InputError(f"--{option} names {name} twice. Give each name once.")
-        ranges[str(name)] = low, high
+        ranges[name] = low, high
     return ranges
 
 
 def region(model: Model, given: Any) -> Ranges:
     """The range to search for each state. A map may leave the positive orthant, so it is free."""
-    ranges = _ranges(given, "region")
+    ranges = _ranges(given, "region", model)
     for name in ranges:
         if name not in model.states:
             raise InputError(f"--region: {name!r} is not a state. {suggestion(name, model.states)}")
@@ -53,16 +57,35 @@ def region(model: Model, given: Any) -> Ranges:
     return {name: ranges.get(name, (low, LARGEST)) for name in model.states}
 
 
+def unforced(model: Model, varied: Ranges) -> Model:
+    """The model without the forcing terms whose amplitude is set to zero."""
+    zero = Num(0.0)
+    values = enumerate(model.parameters.items())
+    zeros = {zero, *(Param(i) for i, (name, value) in values if not value and name not in varied)}
+
+    def vanishes(node: Expr) -> bool:
+        if isinstance(node, Call) and node.op in ("mul", "div", "neg"):
+            return any(map(vanishes, node.args if node.op == "mul" else node.args[:1]))
+        return node in zeros
+
+    def drop(node: Expr) -> Expr:
+        return zero if isinstance(node, Call) and vanishes(node) and holds(node, Time) else node
+
+    equations = {s: replace(f, tree=rewrite(f.tree, drop)) for s, f in model.equations.items()}
+    return replace(model, equations=equations)
+
+
 def along(model: Model, given: Any) -> Ranges:
     """The range of each parameter that varies, once it is sure that the model can be analysed."""
-    ranges = _ranges(given, "along")
+    ranges = _ranges(given, "along", model)
     if len(ranges) > 2:
         raise InputError(f"--along takes one parameter or two, not {len(ranges)}.")
-    for state, formula in model.equations.items():
+    for state, formula in unforced(model, ranges).equations.items():
         if holds(formula.tree, Time):
             raise InputError(
                 f"The model is forced: the equation for {state} depends on t itself, so it has no "
-                "equilibria to analyse. Remove the forcing term, or sweep it with `sweep run`."
+                "equilibria to analyse. Set the forcing's amplitude to 0, or sweep the model with "
+                "`sweep run`."
             )
     nodes = list(walk(*(formula.tree for formula in model.equations.values())))
     names = list(model.parameters)

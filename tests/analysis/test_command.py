@@ -45,7 +45,7 @@ def test_caveats_stay_off_the_json_stream(run, tmp_path):
 
 
 def test_the_table(run):
-    code, out, _ = run("crowley_martin --set tau=3 --along tau=0:5")
+    code, out, _ = run("crowley_martin --set tau=3 --along τ=0:5")
     assert code == 0
     for words in (
         "0.1145451323",

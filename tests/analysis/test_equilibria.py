@@ -128,6 +128,19 @@ def test_what_only_looks_rough_is_analysed(equation):
     assert origin.roots == pytest.approx([1])
 
 
+def test_a_jump_across_zero_is_mentioned():
+    with pytest.warns(SweepWarning, match="not smooth: they jump"):
+        assert not sweep.stability(model({"x": "1 - 2*heaviside(x(t-1) - 3)"})).equilibria
+
+
+def test_forcing_of_no_amplitude_is_no_forcing():
+    source = model({"x": "2 - x*(1 + a*x*cos(t)/2)"}, {"a": 0})
+    assert states(analysed(source).equilibria) == [[2]]
+    for keywords in ({"set": {"a": 0.1}}, {"along": "a=0:1"}):
+        with pytest.raises(InputError, match="forced"):
+            sweep.stability(source, **keywords)
+
+
 def test_fifty_competitors_coexist():
     n = 50
     equations = {f"x{i}": f"x{i}*({2 + i / n} - x{i} - 0.3*x{(i + 1) % n})" for i in range(n)}

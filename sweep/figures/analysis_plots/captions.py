@@ -19,9 +19,12 @@ class Captions:
     def __init__(self, axes: Sequence[Axes]) -> None:
         self._axes = axes
         self._inks = [_ink(ax) for ax in axes]
+        self._written: set[str] = set()
 
     def add(self, words: str, letters: int, places: Sequence[tuple[float, float]]) -> None:
         """Label a point, given its place on each panel. With no room anywhere, do nothing."""
+        if words in self._written:  # the mirror image of a point that has its label
+            return
         options = []
         for panel, (ax, place) in enumerate(zip(self._axes, places, strict=True)):
             inches = np.array(ax.get_window_extent().size) / ax.figure.dpi
@@ -44,6 +47,7 @@ class Captions:
         if cost == np.inf:
             return
         self._inks[panel][cells] = np.inf
+        self._written.add(words)
         self._axes[panel].annotate(
             words,
             places[panel],
@@ -71,7 +75,7 @@ def _shares(ax: Axes, points: Floats) -> Floats:
 
 
 def _ink(ax: Axes) -> Floats:
-    """1 in each cell of the panel that a line or a dot passes through."""
+    """1 in each cell of the panel that a line or a dot passes through; more at a bifurcation."""
     ink = np.zeros((_CELLS, _CELLS))
     for line in ax.lines:
         points = np.asarray(line.get_xydata(), float)
@@ -81,5 +85,5 @@ def _ink(ax: Axes) -> Floats:
         if line.get_linestyle() != "None" and len(shares) < 5000:
             shares = np.linspace(shares[:-1], shares[1:], 4).reshape(-1, 2)
         cells = (shares[((shares >= 0) & (shares < 1)).all(1)] * _CELLS).astype(int)
-        ink[*cells.T] = 1
+        ink[*cells.T] = 50 if line.get_zorder() >= 6 else np.maximum(ink[*cells.T], 1)
     return ink

@@ -116,7 +116,7 @@ def _trajectory(report: Stability, start: dict[str, float]) -> Floats:
     until = 500.0 if model.kind == "map" else 50.0
     if model.kind == "flow" and len(leading):
         rates = np.maximum(np.abs(leading.real), np.abs(leading) / 12)
-        until = float(min(10 / rates.min(), 2000 / np.abs(leading).max()))
+        until = float(min(25 / rates.min(), 2000 / np.abs(leading).max()))
     try:
         with warnings.catch_warnings():
             if start:  # our own starts may diverge, and that is no concern of the user's

@@ -1,0 +1,90 @@
+import numpy as np
+import pytest
+from matplotlib.collections import QuadMesh
+from matplotlib.figure import Figure
+
+import sweep
+from tests.analysis.helpers import LORENZ, analysed, model
+
+BRUSSELATOR = model({"x": "a - (b + 1)*x + x^2*y", "y": "b*x - x^2*y"}, {"a": 1, "b": 2.5})
+
+
+def points(ax, words):
+    found = np.vstack([line.get_xydata() for line in ax.lines if line.get_label() == words])
+    return found[np.isfinite(found).all(1)].T
+
+
+def test_roots_are_marked_by_their_side_on_the_callers_axes():
+    ax = Figure().add_subplot()
+    assert sweep.plot(analysed(model({"x": "2*x", "y": "-3*y"})), ax=ax) is ax
+    assert points(ax, "unstable").tolist() == [[2], [0]]
+    assert points(ax, "stable").tolist() == [[-3], [0]]
+
+
+def test_branches_are_solid_where_stable():
+    ax = sweep.plot(analysed(model({"x": "r - x^2"}, {"r": 1}), along="r=-1:4"))
+    for words, sign in (("stable equilibrium", 1), ("unstable equilibrium", -1)):
+        r, x = points(ax, words)
+        assert x == pytest.approx(sign * np.sqrt(np.abs(r)), abs=1e-7)
+    assert [text.get_text() for text in ax.texts] == ["fold, $r$ = 0"]
+
+
+def test_a_branch_that_runs_to_infinity_does_not_flatten_the_picture():
+    ax = sweep.plot(analysed(model({"x": "1 - r*x"}, {"r": 1}), along="r=-1:1"))
+    assert 2 < ax.get_ylim()[1] < 50
+
+
+def test_mirror_images_share_a_label():
+    axes = sweep.plot(analysed(LORENZ, along="r=0:30"))
+    texts = sorted(text.get_text() for ax in axes for text in ax.texts)
+    assert texts == ["Hopf, $r$ = 24.74", "pitchfork, $r$ = 1"]
+
+
+def test_nullclines_are_where_the_rates_vanish_and_not_at_their_poles():
+    source = model({"x": "1/(y - 1.2) - x", "y": "x - y"}, history={"x": 1.5, "y": 1.9})
+    ax = sweep.plot(analysed(source, region=["x=-2:3", "y=-2:3"]), kind="nullclines")
+    x, y = points(ax, "$x$ nullcline")
+    assert x * (y - 1.2) == pytest.approx(1, abs=0.01)
+    assert np.subtract(*points(ax, "$y$ nullcline")) == pytest.approx(0, abs=1e-9)
+    assert sorted(points(ax, "stable")[0]) == pytest.approx(sorted(np.roots([1, -1.2, -1])))
+    (orbit,) = (
+        line
+        for line in ax.lines
+        if line.get_xydata()[0].tolist() == [1.5, 1.9] and len(line.get_xdata()) > 1
+    )
+    assert orbit.get_xydata()[-1] == pytest.approx(max(np.roots([1, -1.2, -1])), abs=1e-3)
+
+
+def test_one_state_is_drawn_as_its_graph():
+    ax = sweep.plot(analysed(model({"x": "2.5*x*(1 - x)"}, kind="map")), kind="nullclines")
+    assert points(ax, "stable").ravel() == pytest.approx([0.6, 0.6])
+
+
+def test_maps_and_curves_over_two_parameters():
+    report = analysed(BRUSSELATOR, along=["a=0.5:2", "b=1:4"])
+    a, b = points(sweep.plot(report), "Hopf")
+    assert b == pytest.approx(1 + a**2)
+    for kind, exact in (("trace", lambda a, b: b - 1 - a**2), ("determinant", lambda a, b: a**2)):
+        (mesh,) = (c for c in sweep.plot(report, kind=kind).collections if isinstance(c, QuadMesh))
+        corners = mesh.get_coordinates()
+        centres = np.moveaxis(corners[1:, 1:] + corners[:-1, :-1], -1, 0) / 2
+        assert np.asarray(mesh.get_array()) == pytest.approx(np.asarray(exact(*centres)), abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("kind", "along"),
+    [
+        ("roots", None),
+        ("branches", "a=1:2"),
+        ("curves", ["a=1:2", "b=1:2"]),
+        ("trace", ["a=1:2", "b=1:2"]),
+    ],
+)
+def test_an_empty_report_says_so(kind, along):
+    ax = sweep.plot(analysed(model({"x": "a + b*x^2"}, {"a": 1, "b": 1}), along=along), kind=kind)
+    assert ax.texts[0].get_text().startswith("No ")
+
+
+def test_nullclines_need_a_plane():
+    with pytest.raises(sweep.InputError, match="one or two states"):
+        sweep.plot(analysed(LORENZ), kind="nullclines")

@@ -1,0 +1,60 @@
+import math
+
+import numpy as np
+import pytest
+
+import sweep
+from tests.figures.made import Made
+
+
+def lines(ax, words):
+    return [line.get_xydata() for line in ax.lines if line.get_label() == words]
+
+
+def overlaid(made, **options):
+    return np.ravel(made.plot(overlay=True, **options))
+
+
+def test_the_first_hopf_point_is_labelled_and_the_later_ones_are_quiet():
+    made = Made({"tau": "0:60:50"}).move(slice(None), [0.6], [0.2])
+    axes = overlaid(made)
+    (hopf,) = lines(axes[0], "Hopf")
+    assert hopf == pytest.approx(np.array([[0.767551077534, 0.450525614176]]))
+    (stable,) = lines(axes[0], "stable equilibrium")
+    assert stable[[0, -1], 0] == pytest.approx([0, 0.767551077534], abs=1e-6)
+    (later,) = lines(axes[0], "Hopf, already unstable")
+    assert later[:, 0] == pytest.approx([0.767551077534 + 2 * math.pi / 0.19566150516])
+    assert [text.get_text() for ax in axes for text in ax.texts] == [r"Hopf, $\tau$ = 0.7676"]
+    assert [ax.get_ylim() for ax in axes] == [ax.get_ylim() for ax in made.plot()]
+
+
+def test_the_overlay_is_for_the_selected_slice():
+    made = Made({"tau": "0:6:20", "gamma": [0.1, 0.3], "x": [0.1, 0.2]}, "crowley_martin")
+    axes = overlaid(made.move(slice(None), [1.5], [0.0]), at={"gamma": 0.12, "x": 0.2})
+    assert lines(axes[0], "Hopf")[0][:, 0] == pytest.approx([2.02376627799])
+
+
+def test_a_label_keeps_off_the_samples():
+    made = Made({"tau": "0:3:200"}, "hutchinson", set={"r": 1}).rest(slice(105), 1.0)
+    for k in range(105, 200):
+        made.move(k, [1 + (k - 104) ** 0.5 / 12], [1 - (k - 104) ** 0.5 / 12])
+    ax = overlaid(made)[0]
+    ax.figure.canvas.draw()
+    box = ax.texts[0].get_bbox_patch().get_window_extent()
+    samples = np.vstack([line.get_xydata() for line in ax.lines])
+    assert box.count_contains(ax.transData.transform(samples)) == 0
+    assert ax.get_window_extent().count_contains(box.corners()) == 4
+
+
+def test_a_regime_chart_gets_its_hopf_curve():
+    made = Made({"tau": "0:3:8", "r": "0.5:2:8"}, "hutchinson").rest(slice(None), 1.0)
+    (curve,) = lines(overlaid(made, kind="regime")[0], "Hopf")
+    assert curve.prod(1) == pytest.approx(math.pi / 2)
+    assert [curve[:, 0].max(), curve[:, 1].max()] == pytest.approx([3, 2])
+
+
+def test_a_forced_model_keeps_its_diagram():
+    source = {"equations": {"x": "-a*x + sin(t)"}, "parameters": {"a": 1}, "history": {"x": 0}}
+    made = Made({"a": "1:2:5"}, source, dt=0.1, transient=9, sample=9).move(slice(None), [1], [0])
+    with pytest.warns(sweep.SweepWarning, match="no overlay.*forced"):
+        assert lines(overlaid(made)[0], "maxima")
