@@ -9,8 +9,7 @@ import numpy as np
 from kernels import cache
 from kernels import layout as at
 from kernels.evaluate import Floats
-from kernels.layout import Variant
-from kernels.machine import WIDTH
+from kernels.layout import Shared, Variant
 from kernels.plan import Indices, Plan
 from kernels.system import System
 
@@ -35,10 +34,10 @@ class Stop:
         return bool(self._flag[0])
 
 
-def _aligned(rows: int) -> Floats:
-    """Zeroed rows that start on a cache line."""
-    spare = np.zeros(rows * WIDTH + 8)
-    return spare[-spare.ctypes.data % 64 // 8 :][: rows * WIDTH]
+def _aligned(count: int) -> Floats:
+    """Zeros that start on a cache line."""
+    spare = np.zeros(count + 8)
+    return spare[-spare.ctypes.data % 64 // 8 :][:count]
 
 
 def point_bytes(system: System, depth: float, event_slots: int, exponents: int) -> float:
@@ -72,7 +71,7 @@ class Batch:
         state[:, at.TABLE] = np.arange(count) * system.size * self._table.shape[2]
         state[:, variant.parameters : variant.taps] = plan.values
         state[:, variant.taps : variant.solution] = plan.taps
-        cache.prepare(variant, "recurrence", "driver")
+        cache.prepare(variant, Shared("recurrence"), Shared("driver", variant.width))
         slot_rows = cache.load(variant).slot_rows
         self.past = np.empty((count, int(plan.depth.max()), 1, slot_rows))  # newest first
         self.events = np.empty((count, channels, event_slots, at.EVENT_FIELDS))
@@ -164,14 +163,17 @@ class Batch:
             return
         variant, system = self.variant, self.variant.system
         slot_rows = self.past.shape[2] * self.past.shape[3]
+        shared, width = Shared(kernel), variant.width
         if kernel == "driver":
+            shared, tangents = Shared(kernel, width), Shared("tangents", width)
+            cache.prepare(variant, shared, *[tangents][: variant.exponents])
             capacity = int(self.state[chosen, at.DEPTH].max()) + 1
             fields |= {
                 "capacity": capacity,
-                "work": _aligned(variant.rows + at.CHUNK * variant.trace_rows),
-                "ring": _aligned(capacity * slot_rows),
+                "work": _aligned(width * (variant.rows + at.CHUNK * variant.trace_rows)),
+                "ring": _aligned(width * capacity * slot_rows),
                 "stepper": cache.load(variant).address,
-                "orthonormaliser": cache.load("tangents").address if variant.exponents else 0,
+                "orthonormaliser": cache.load(tangents).address if variant.exponents else 0,
             }
         fields |= {
             "size": system.size,
@@ -198,7 +200,7 @@ class Batch:
         job = np.array(
             [v.ctypes.data if isinstance(v, np.ndarray) else v for v in values], np.int64
         )
-        _CALL(cache.load(kernel).address)(job.ctypes.data)
+        _CALL(cache.load(shared).address)(job.ctypes.data)
         if self._stop.is_set():
             raise Stopped
 

@@ -8,23 +8,25 @@ share the folder, and one that is damaged, missing or read-only costs only a com
 import contextlib
 import hashlib
 import os
+import pickle
 import subprocess
 import sys
 import threading
 import uuid
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
-from subprocess import DEVNULL, PIPE
 
 import llvmlite
 import platformdirs
 
-from kernels.layout import Variant
-from kernels.machine import CPU, FEATURES, TRIPLE
+from kernels.layout import Shared, Variant
+from kernels.machine import CPU, FEATURES, TRIPLE, WIDTH, WIDTH_VARIABLE
 from kernels.native import Binary, Kernel
 
-_loaded: dict[Variant | str, Kernel] = {}
+_loaded: dict[Variant | Shared, Kernel] = {}
 _lock = threading.Lock()
 
 
@@ -46,19 +48,19 @@ def _environment() -> bytes:
     return digest.digest()
 
 
-def _path(kernel: Variant | str) -> Path:
+def _path(kernel: Variant | Shared) -> Path:
     key = hashlib.sha256(_environment() + repr(kernel).encode()).hexdigest()
     return folder() / f"{key[:32]}.kernel"
 
 
-def _read(kernel: Variant | str) -> Binary | None:
+def _read(kernel: Variant | Shared) -> Binary | None:
     try:
         return Binary.decode(_path(kernel).read_bytes())
     except OSError:
         return None
 
 
-def _write(kernel: Variant | str, binary: Binary) -> None:
+def _write(kernel: Variant | Shared, binary: Binary) -> None:
     temporary = folder() / f"{uuid.uuid4().hex}.tmp"
     try:
         temporary.parent.mkdir(parents=True, exist_ok=True)
@@ -69,37 +71,50 @@ def _write(kernel: Variant | str, binary: Binary) -> None:
             temporary.unlink()
 
 
-def _start_compiler(name: str) -> "subprocess.Popen[bytes] | None":
-    """Compile in another process, since Numba uses one core. If that fails, we do it ourselves."""
-    script = "import sys; sys.path[:] = sys.argv[2:]; import kernels.compiler as c; c.serve(sys.argv[1])"
-    try:
-        command = [sys.executable, "-c", script, name, *map(str, sys.path)]
-        return subprocess.Popen(command, stdin=DEVNULL, stdout=PIPE, stderr=DEVNULL)
-    except (OSError, TypeError):
-        return None
+def _compile_elsewhere(kernel: Variant | Shared) -> Binary:
+    """Compile in a new process, which has a core and a vector width of its own."""
+    script = "import sys; sys.path[:] = sys.argv[1:]; import kernels.compiler as c; c.serve()"
+    done = subprocess.run(
+        [sys.executable, "-c", script, *map(str, sys.path)],
+        input=pickle.dumps(kernel),
+        capture_output=True,
+        env={**os.environ, WIDTH_VARIABLE: str(kernel.width)},
+        start_new_session=True,  # a Ctrl-C is for this process to handle
+        check=False,
+    )
+    binary = Binary.decode(done.stdout)
+    if binary is None:
+        cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        raise OSError(f"the compiler's process ended with status {done.returncode}: {cause}")
+    return binary
 
 
-def prepare(*kernels: Variant | str) -> None:
-    """Load these kernels. If several need compiling, the last is done on another core."""
+def _compile(kernels: list[Variant | Shared]) -> Iterator[tuple[Variant | Shared, Binary]]:
+    """Numba uses one core, so the last of several kernels is compiled beside the others."""
+    away = [k for k in kernels if k.width != WIDTH or (k is kernels[-1] and len(kernels) > 1)]
+    with ThreadPoolExecutor(2) as threads:
+        futures = {kernel: threads.submit(_compile_elsewhere, kernel) for kernel in away}
+        for kernel in sorted(kernels, key=away.__contains__):
+            if kernel in away and (kernel.width != WIDTH or not futures[kernel].exception()):
+                yield kernel, futures[kernel].result()
+            else:
+                from kernels.compiler import compile_kernel
+
+                yield kernel, compile_kernel(kernel)
+
+
+def prepare(*kernels: Variant | Shared) -> None:
+    """Load these kernels, compiling those that the cache lacks."""
     if all(kernel in _loaded for kernel in kernels):
         return
     with _lock:
         found = {kernel: _read(kernel) for kernel in kernels if kernel not in _loaded}
-        *first, last = [kernel for kernel, binary in found.items() if binary is None] or [None]
-        other = _start_compiler(last) if first and isinstance(last, str) else None
-        with other or contextlib.nullcontext():
-            for kernel, binary in found.items():
-                if binary is None:
-                    from kernels.compiler import compile_kernel
-
-                    if other and kernel == last:
-                        binary = Binary.decode(other.communicate()[0])
-                    binary = binary or compile_kernel(kernel)
-                    _write(kernel, binary)
-                _loaded[kernel] = Kernel(binary)
+        _loaded.update({kernel: Kernel(binary) for kernel, binary in found.items() if binary})
+        for kernel, binary in _compile([kernel for kernel in found if kernel not in _loaded]):
+            _write(kernel, binary)
+            _loaded[kernel] = Kernel(binary)
 
 
-def load(kernel: Variant | str) -> Kernel:
-    """A stepper by its variant, or a model-independent kernel by its module's name."""
+def load(kernel: Variant | Shared) -> Kernel:
     prepare(kernel)
     return _loaded[kernel]

@@ -2,28 +2,26 @@
 
 import gc
 import os
+import pickle
 import sys
 from importlib import import_module
 from typing import Any
 
 import llvmlite.binding as llvm
 
-from kernels.layout import Variant
+from kernels.layout import Shared, Variant
 from kernels.native import Binary, target_machine
 
 
-def optimised_module(kernel: Variant | str) -> tuple[Any, str, int]:
-    """The kernel as an LLVM module, its entry point's name, and a stepper's rows in a ring slot.
-
-    `kernel` is a stepper's variant, or the name of a module that holds a model-independent kernel.
-    """
+def optimised_module(kernel: Variant | Shared) -> tuple[Any, str, int]:
+    """The kernel as an LLVM module, its entry point's name, and a stepper's rows in a ring slot."""
     collecting = gc.isenabled()
     gc.disable()  # Numba makes many small objects, and the collector would take a fifth of the time
     try:
         if isinstance(kernel, Variant):
             function, slot_rows = import_module("kernels.steppers").build(kernel)
         else:
-            function, slot_rows = import_module(f"kernels.{kernel}").build(), 0
+            function, slot_rows = import_module(f"kernels.{kernel.module}").build(), 0
     finally:
         if collecting:
             gc.enable()
@@ -40,7 +38,7 @@ def optimised_module(kernel: Variant | str) -> tuple[Any, str, int]:
     return module, function.native_name, slot_rows
 
 
-def compile_kernel(kernel: Variant | str) -> Binary:
+def compile_kernel(kernel: Variant | Shared) -> Binary:
     module, symbol, slot_rows = optimised_module(kernel)
     # Numba's own runtime would be missing from a process that loads this from the cache.
     foreign = [f.name for f in module.functions if f.is_declaration and "llvm." not in f.name]
@@ -49,8 +47,8 @@ def compile_kernel(kernel: Variant | str) -> Binary:
     return Binary(target_machine().emit_object(module), symbol, slot_rows)
 
 
-def serve(name: str) -> None:
-    """Compile a model-independent kernel for the process that reads our standard output."""
-    sys.stdout.buffer.write(compile_kernel(name).encode())
+def serve() -> None:
+    """Compile a kernel for the process that started this one, through the standard streams."""
+    sys.stdout.buffer.write(compile_kernel(pickle.load(sys.stdin.buffer)).encode())
     sys.stdout.buffer.flush()
     os._exit(0)  # it is waiting, and an orderly exit would take a while

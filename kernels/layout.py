@@ -7,10 +7,12 @@ the parameters, the taps of each lag, the solution, and the lead-in of the trace
 
 from dataclasses import dataclass
 from enum import Enum
+from functools import cached_property
 
 import numpy as np
 
 from kernels.expr import Past, walk
+from kernels.machine import NARROW, WIDE
 from kernels.system import System
 
 # The header. All but STEP, SPAN and LONGEST_LAG count steps or hold codes.
@@ -47,8 +49,8 @@ OVERFLOW = 1e100
     WATCHED,
 ) = range(8)
 
-# A window is summarised in segments, to show trends. Each has the steps sampled so far, and for each
-# state the low, the high and the total.
+# A window is summarised in segments, to show trends. Each has the steps sampled so far, and for
+# each state the low, the high and the total.
 SEGMENTS = 8
 SUMMARY = 3
 # With tangents, each segment has for each exponent: the steps covered and the logarithm of the
@@ -68,7 +70,7 @@ BACK_MID, BACK_END, FRACTION_MID, FRACTION_END, TAPS = range(5)
 LEAD = 3
 CHUNK = 16  # steps between visits of the sampler; the trace then stays in the first-level cache
 
-# What `kernels.recurrence` measures for a candidate period. Distances are relative to the amplitude.
+# What `kernels.recurrence` measures for a candidate period. Distances are in amplitudes.
 (
     LENGTH,  # events in one period; 0 in an unused record
     REPEATS,  # whole periods compared
@@ -113,6 +115,17 @@ class Path(Enum):
     MAP = "a map, with whole-number lags"
 
 
+_MOST_NODES_WHEN_WIDE = 500
+
+
+@dataclass(frozen=True)
+class Shared:
+    """A kernel that serves every model: the `build` of this module of the package."""
+
+    module: str
+    width: int = WIDE
+
+
 @dataclass(frozen=True)
 class Variant:
     """All that decides a stepper's code."""
@@ -125,6 +138,11 @@ class Variant:
     def copies(self) -> int:
         """The solution, and a tangent for each exponent."""
         return 1 + self.exponents
+
+    @cached_property
+    def width(self) -> int:
+        nodes = self.copies * sum(1 for _ in walk(*self.system.reads))
+        return WIDE if nodes <= _MOST_NODES_WHEN_WIDE else NARROW
 
     @property
     def delayed(self) -> tuple[int, ...]:

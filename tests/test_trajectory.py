@@ -69,7 +69,10 @@ def test_fourth_order(lags):
     # Each past value is set against the sine's own, so sin(t) is the solution.
     exact = {"1 + 0.5*x": "1 + 0.5*sin(t)", "1.5 + 0.5*x(t - 1)": "1.5 + 0.5*sin(t - 1)"}
     terms = (f" - 0.4*(x(t - ({lag})) - sin(t - ({exact.get(lag, lag)})))" for lag in lags)
-    model = {"equations": {"x": "cos(t) + sin(t)^3 - x^3" + "".join(terms)}, "history": {"x": "sin(t)"}}
+    model = {
+        "equations": {"x": "cos(t) + sin(t)^3 - x^3" + "".join(terms)},
+        "history": {"x": "sin(t)"},
+    }
     errors = []
     for dt in (0.1, 0.0125):
         found = sweep.simulate(model, until=8.03, dt=dt)

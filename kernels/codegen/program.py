@@ -31,11 +31,6 @@ class Program:
     pasts: tuple[tuple[int, int], ...]  # state and lag of each past value that `terms` reads
     term_lags: tuple[int, ...]  # the lag of each term
 
-    @property
-    def operations(self) -> int:
-        """Roughly how many the source holds."""
-        return sum(self.source.count(sign) for sign in (" + ", " - ", " * ", " / "))
-
 
 def generate(variant: Variant) -> Program:
     return _Generator(variant).program()

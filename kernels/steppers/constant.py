@@ -21,11 +21,8 @@ from kernels.layout import (
     Path,
 )
 from kernels.memory import load, loader, ring_reader, store
-from kernels.options import inline, subroutine
+from kernels.options import inline
 from kernels.steppers.parts import Parts, cubic, rk4
-
-# Beyond this a call costs nothing that shows, and five copies of the equations compile slowly.
-_MOST_INLINED = 300
 
 
 def stepper(parts: Parts) -> tuple[Any, int]:
@@ -37,8 +34,11 @@ def stepper(parts: Parts) -> tuple[Any, int]:
     parameters, solution, slopes_at, taps_at = (
         variant.parameters, variant.solution, variant.slopes, variant.taps,
     )  # fmt: skip
-    how = inline if program.operations < _MOST_INLINED else subroutine
-    constants, terms, slope = parts.constants, parts.terms, parts.compiled("slope", how)
+    constants, terms, slope = (
+        parts.constants,
+        parts.terms,
+        parts.compiled("slope", parts.large_or_inline),
+    )
     before, record, rates = parts.before, parts.record, parts.rates
     load_parameters, load_solution = parts.load_parameters, parts.load_solution
 

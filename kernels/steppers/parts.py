@@ -6,8 +6,9 @@ from kernels import lanes, vecmath
 from kernels.codegen import generate
 from kernels.lanes import Pointer, Vec, floor, greater, lesser, picker, stack
 from kernels.layout import LEAD, SPAN, TABLE, Variant
+from kernels.machine import WIDE
 from kernels.memory import gather, load, loader, store
-from kernels.options import inline, spliced
+from kernels.options import inline, spliced, subroutine
 
 
 @spliced
@@ -42,7 +43,10 @@ class Parts:
         # The source holds nothing but numbers and names of our own making.
         self.namespace = {**vars(lanes), **vars(vecmath), "__name__": "kernels.generated"}
         exec(compile(self.program.source, "<generated model>", "exec"), self.namespace)
-        self.constants, self.terms = self.compiled("constants"), self.compiled("terms")
+        # In a large model a call costs nothing that shows, and copies of it would compile slowly.
+        self.large_or_inline = inline if variant.width == WIDE else subroutine
+        self.constants = self.compiled("constants")
+        self.terms = self.compiled("terms", self.large_or_inline)
         self.before = self._before()
         self.record = self._record()
 

@@ -4,12 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kernels.evaluate import Floats
+from kernels.evaluate import Floats, evaluate
+from kernels.system import System
 from sweep.attractors.standards import Standard
 from sweep.attractors.window import Flags, Window
 
 NOISE = 1e-12  # variation below this fraction of a state's size is round-off
 UNDERFLOW = 1e-290  # below this a state's increments are flushed to zero, and it stalls
+_RARE = 1e-100
 _CLOSE = 1e-7  # nearer than this, an approach need not be shown to be exponential
 
 
@@ -32,6 +34,18 @@ def exponential(ratios: Floats, spread: float = 0.3) -> Flags:
     rates = -np.log(ratios)
     slowest, fastest = rates.min(axis=-1), rates.max(axis=-1)
     return (slowest > 0) & (slowest >= (1 - spread) * fastest)
+
+
+def invaders(system: System, window: Window, rest: Rest, chosen: Flags) -> Flags:
+    """Which of the populations that seem to vanish at these equilibria would grow if they were rare."""
+    growing = rest.vanishing & (window.scale > 0) & chosen[:, None]
+    for i in np.flatnonzero(growing.any(axis=0)):
+        points = np.flatnonzero(growing[:, i])
+        states = rest.value[points].T.copy()
+        states[i] = _RARE
+        change = evaluate(system.equations[i], window.parameters[points].T.copy(), states)
+        growing[points, i] = np.abs(change) > _RARE if system.discrete else change > 0
+    return growing
 
 
 def find_rest(window: Window, standard: Standard, populations: bool, forced: bool) -> Rest:

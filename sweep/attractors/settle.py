@@ -8,7 +8,7 @@ import numpy as np
 from kernels import layout as at
 from kernels.batch import Batch, Stop, point_bytes
 from kernels.evaluate import Floats
-from kernels.machine import WIDTH
+from kernels.machine import WIDE
 from kernels.plan import Indices, Plan, longer_reach, plan, steps_to
 from sweep import schema
 from sweep.attractors.probe import Probes
@@ -75,7 +75,7 @@ class _Run:
             each = point_bytes(
                 self.study.system, whole.depth[first], self.event_slots, self.deciding
             )
-            count = max(WIDTH, int(_BATCH_BYTES / each))
+            count = max(WIDE, int(_BATCH_BYTES / each))
             yield whole[first : first + count]
             first += count
 

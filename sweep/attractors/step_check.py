@@ -12,7 +12,8 @@ from sweep.regimes import Regime, StepCheck
 from sweep.schema import Block
 
 SPOT_CHECKS = 24
-_REGULAR, _IRREGULAR = 0.01, 0.1  # differences allowed, relative to the amplitude
+# Differences allowed, relative to the amplitude. A chaotic orbit's extremes are rare events.
+_REGULAR, _AVERAGES, _EXTREMES = 0.01, 0.1, 0.25
 _LEVEL = 1e-4  # and relative to the size
 
 
@@ -48,25 +49,23 @@ def checked(
 
 
 def compare(coarse: Block, fine: Block) -> np.ndarray:
-    """Chaotic orbits part for ever, so only their range and mean can be compared."""
+    """Chaotic orbits part for ever, so only their range, mean and exponent can be compared."""
     a, b = coarse["regime"], fine["regime"]
     irregular = np.isin([a, b], [Regime.QUASIPERIODIC, Regime.CHAOTIC, Regime.APERIODIC]).all(
         axis=0
     )
     same = (a == b) | (irregular & ((a == Regime.APERIODIC) | (b == Regime.APERIODIC)))
     same &= ~(np.abs(coarse["period"] / fine["period"] - 1) > 0.25)  # a doubling, or a halving
-    amplitude = fine["maximum"] - fine["minimum"]
-    allowed = np.where(irregular, _IRREGULAR, _REGULAR)[:, None] * amplitude
-    allowed += (
-        _LEVEL
-        * np.maximum(np.abs(fine["maximum"]), np.abs(coarse["maximum"])).max(
-            axis=1, keepdims=True, initial=0.0
-        )
-        * (amplitude == 0)
-    )
+    amplitude = np.maximum(*(side["maximum"] - side["minimum"] for side in (coarse, fine)))
+    level = _LEVEL * np.abs(fine["mean"])
     far = np.abs(coarse["period"] / fine["period"] - 1) > _REGULAR
-    for name in ("minimum", "maximum", "mean"):
+    for name, share in (("minimum", _EXTREMES), ("maximum", _EXTREMES), ("mean", _AVERAGES)):
+        allowed = np.where(irregular, share, _REGULAR)[:, None] * amplitude + level
         far |= (np.abs(coarse[name] - fine[name]) > allowed).any(axis=1)
+    (first, error), (second, other) = (
+        (side["lyapunov"][:, 0], side["lyapunov_error"][:, 0]) for side in (coarse, fine)
+    )
+    far |= irregular & (np.abs(first - second) > _EXTREMES * second + 5 * np.hypot(error, other))
     verdict = np.where(far, StepCheck.RANGE_DIFFERS, StepCheck.AGREES)
     verdict[~same] = StepCheck.REGIME_DIFFERS
     # Where either has not settled, only a gross difference says anything about the step.

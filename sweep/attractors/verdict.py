@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from kernels import layout as at
 from sweep.attractors.cycles import Cycles, find_cycles
 from sweep.attractors.irregular import find_irregular
-from sweep.attractors.rest import NOISE, UNDERFLOW, Rest, find_rest
+from sweep.attractors.rest import NOISE, UNDERFLOW, Rest, find_rest, invaders
 from sweep.attractors.standards import Standard
 from sweep.attractors.window import Flags, Window
 from sweep.model.study import Study
@@ -43,6 +43,10 @@ def judge(study: Study, window: Window, standard: Standard, irregular_too: bool)
     regime[window.duration < 2 * window.lag] = Regime.UNSETTLED
 
     fault = np.zeros_like(regime)
+    if populations and not system.forced:
+        growing = invaders(system, window, rest, regime == Regime.EQUILIBRIUM)
+        regime[growing.any(axis=1)] = Regime.UNSETTLED
+        fault[(growing & (window.last < UNDERFLOW)).any(axis=1)] = Fault.UNDERFLOW
     if populations and not system.discrete:
         # A population that stalls at the floor of float64 comes back too soon.
         floored = ((window.low > 0) & (window.low < UNDERFLOW)).any(axis=-1) & ~rest.vanishing

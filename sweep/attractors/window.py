@@ -21,6 +21,7 @@ class Window:
     """The first axis of every array counts points; the second, where there is one, states."""
 
     status: Floats  # a code of `kernels.layout`
+    parameters: Floats
     step: Floats
     start: Floats
     duration: Floats
@@ -71,6 +72,7 @@ def measure(batch: Batch, chosen: Indices, counted: Floats, logarithmic: bool) -
     exponents, errors = _exponents(batch.growth[chosen], header[:, at.STEP, None])
     return Window(
         status=header[:, at.STATUS],
+        parameters=batch.plan.values[chosen],
         step=header[:, at.STEP],
         start=header[:, at.BEGIN] * header[:, at.STEP],
         duration=(header[:, at.END] - header[:, at.BEGIN]) * header[:, at.STEP],

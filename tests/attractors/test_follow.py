@@ -46,12 +46,14 @@ def test_a_cycle_is_carried_across_a_change_of_delay():
 def test_forced_hysteresis_keeps_the_forcings_phase():
     equations = {"x": "v", "v": "-0.1*v - x - 0.3*x^3 + 0.3*cos(w*t)"}
     duffing = model(equations, {"x": 0, "v": 0}, {"w": 1})
-    w = np.linspace(1, 1.6, 31)
+    w = np.linspace(1.1, 1.6, 51)
     found = swept(duffing, grid={"w": w}, follow="w", dt=0.05, transient=300, sample=200)
     up, down = found["maximum"][:, :, 0].T
-    # Harmonic balance puts the folds at 1.24 and 1.47.
+    # Harmonic balance: the squared amplitude has three positive values between the folds.
+    cubics = ([0.225**2, 0.45 * (1 - x**2), (1 - x**2) ** 2 + 0.01 * x**2, -0.09] for x in w)
+    between = w[[np.isreal(np.roots(cubic)).all() for cubic in cubics]]
     loop = w[up - down > 0.5]
-    assert (loop.min(), loop.max()) == pytest.approx((1.24, 1.47), abs=0.035)
+    assert (loop.min(), loop.max()) == pytest.approx((between.min(), between.max()), abs=0.011)
 
 
 def test_lines_are_independent_and_restart_after_a_failure():

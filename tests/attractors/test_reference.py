@@ -70,7 +70,9 @@ def test_no_point_near_a_doubling_gets_the_other_sides_period():
     found = swept("holling_iv_prey_map", grid={"a": a}, transient=300, sample=300)
     assert set(found["regime"][a < 3]) <= {Regime.EQUILIBRIUM, Regime.UNSETTLED}
     assert set(found["regime"][a > 3]) <= {Regime.PERIODIC, Regime.UNSETTLED}
-    second = swept("holling_iv_prey_map", grid={"a": a - 2 + math.sqrt(6)}, transient=300, sample=300)
+    second = swept(
+        "holling_iv_prey_map", grid={"a": a - 2 + math.sqrt(6)}, transient=300, sample=300
+    )
     assert set(present(second["period"][a < 3])) == {2}
     assert set(present(second["period"][a > 3])) == {4}
 
@@ -88,15 +90,17 @@ def test_the_prey_maps_origin_flips():
 @pytest.mark.parametrize(
     ("name", "tau", "expected", "error"),
     [
-        ("mackey_glass", 17, [0.00509, 0, -0.0386], [0.00016, 0.00002, 0.0012]),
-        ("mackey_glass", 30, [0.00704, 0.0021, 0, -0.01641], [0.0005] * 4),
-        ("holling_iv", 50, [0.00245, 0, -0.00156], [0.00024, 0.00002, 0.00024]),
+        ("mackey_glass", 17, [0.00509, 0, -0.0386], [0.00005, 0, 0.0004]),
+        ("mackey_glass", 30, [0.00704, 0.0021, 0, -0.01641], [0.00016] * 4),
+        ("holling_iv", 50, [0.00245, 0, -0.00156], [0.00008, 0, 0.00008]),
     ],
 )
 def test_lyapunov_spectra_of_delay_equations(name, tau, expected, error):
     found = swept(name, set={"tau": tau}, lyapunov=len(expected), sample=200_000, dt=0.25)
     assert found["regime"][0] == Regime.CHAOTIC
-    assert (np.abs(found["lyapunov"][0] - expected) <= error).all(), found["lyapunov"]
+    # Both sides are finite-time averages: allow three of their combined standard errors.
+    allowed = 3 * np.hypot(error, found["lyapunov_error"][0])
+    assert (np.abs(found["lyapunov"][0] - expected) <= allowed).all(), found["lyapunov"]
     assert (found["lyapunov_error"][0] < 0.0005).all()
 
 

@@ -41,7 +41,7 @@ def test_a_cycle_that_dips_to_1e_minus_30_is_not_extinct():
 
 
 def test_a_window_inside_such_a_dip_is_not_rest():
-    options = {"dt": 0.005, "transient": 20, "sample": 20, "fixed_length": True}
+    options = {"dt": 0.005, "transient": 55, "sample": 100, "fixed_length": True}
     found = swept("hutchinson", set={"tau": 5}, **options)
     assert found["maximum"][0, 0] < 1e-8
     assert found["regime"][0] == Regime.UNSETTLED
@@ -69,7 +69,9 @@ def test_heavy_harvest_ends_the_predator():
 
 
 def test_one_population_can_die_while_another_cycles():
-    pair = model({"x": "x*(1 - x(t - 2))", "y": "y*(x - 1.05)"}, {"x": 0.5, "y": 1}, nonnegative=True)
+    pair = model(
+        {"x": "x*(1 - x(t - 2))", "y": "y*(x - 1.05)"}, {"x": 0.5, "y": 1}, nonnegative=True
+    )
     found = swept(pair, dt=0.02, transient=200, sample=200)
     assert found["regime"][0] == Regime.PERIODIC
     assert found["extinct"].tolist() == [[False, True]]
@@ -182,7 +184,9 @@ def test_one_diverging_point_leaves_its_neighbours_alone():
 
 @pytest.mark.parametrize("options", [{}, {"lyapunov": 2}, {"fixed_length": True, "lyapunov": 1}])
 def test_bits_do_not_depend_on_which_points_share_a_call(options):
-    study = resolve(load("holling_iv", grid={"tau": "0:60:90"}, transient=1000, sample=1000, **options))
+    study = resolve(
+        load("holling_iv", grid={"tau": "0:60:90"}, transient=1000, sample=1000, **options)
+    )
     whole = solve(study, np.arange(90))
     for part in np.split(np.random.default_rng(0).permutation(90), [1, 4, 50]):
         for name, array in solve(study, part).items():

@@ -16,14 +16,22 @@ def generated(seed, lags):
     """A bounded model of two or three states, made of random terms."""
     rng = random.Random(seed)
     states = ["x", "y", "z"][: rng.choice([2, 3])]
-    forms = ["sin(a*{0})*{1}", "{0}/(1 + {1}^2)", "exp(-{0}^2)*b", "tanh({0} - {1})", "atan({0}*{1})"]
+    forms = [
+        "sin(a*{0})*{1}",
+        "{0}/(1 + {1}^2)",
+        "exp(-{0}^2)*b",
+        "tanh({0} - {1})",
+        "atan({0}*{1})",
+    ]
     forms += ["(1 + {0}^2)^(-b)", "log(2 + cos({0} + t))", "sqrt(a + {0}^2)/(b + cosh({1}))"]
 
     def term(lag):
         past = [f"{state}(t - {lag})" for state in states] if lag else states
         return rng.choice(forms).format(rng.choice(past), rng.choice(past + states))
 
-    equations = {s: f"-a*{s} + b*{term('')} + " + " - ".join(map(term, lags or [""])) for s in states}
+    equations = {
+        s: f"-a*{s} + b*{term('')} + " + " - ".join(map(term, lags or [""])) for s in states
+    }
     names = ["a", "b"] + [name for name in ("tau", "sigma") if name in str(lags)]
     history = {state: f"{rng.random():.2f} + a*sin(t)" for state in states}
     parameters = dict.fromkeys(names, 1.0)

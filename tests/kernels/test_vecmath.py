@@ -20,13 +20,17 @@ SPECIAL += [1e22, -1e300, 1e-300, np.pi, np.pi / 2, 355.0, np.inf, -np.inf, np.n
 def evaluated():
     rng = np.random.default_rng(1)
     wide = rng.choice([-1, 1], (4000, 2)) * 10 ** rng.uniform(-12, 10, (4000, 2))
-    pairs = np.vstack([list(itertools.product(SPECIAL, SPECIAL)), rng.normal(0, 4, (4000, 2)), wide])
+    pairs = np.vstack(
+        [list(itertools.product(SPECIAL, SPECIAL)), rng.normal(0, 4, (4000, 2)), wide]
+    )
     arguments = State(0), State(1), Num(7.0)
     equations = tuple(Call(op, arguments[: OPERATIONS[op][0]]) for op in OPS)
     history = (Param(0), Param(1), *[Num(0.0)] * (len(OPS) - 2))
     system = System(equations, history, (None,) * len(OPS), 2, discrete=True)
     found = taped(system, pairs, 1.0, 1)[2][:, 0]
-    return pairs, {op: (found[:, i], evaluate(equations[i], (), pairs.T)) for i, op in enumerate(OPS)}
+    return pairs, {
+        op: (found[:, i], evaluate(equations[i], (), pairs.T)) for i, op in enumerate(OPS)
+    }
 
 
 @pytest.mark.parametrize("op", OPS)
