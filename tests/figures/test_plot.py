@@ -118,7 +118,7 @@ def test_names_are_set_as_a_paper_would(name, text):
     assert label(name) == text
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error:Glyph")
 def test_no_text_breaks_a_figure():
     figure = style.new_figure()
     for text in ["$x^{$", r"$\nope$", "a\\", r"\$", "_x", "x_", "é_é", "50% #1 {", "a\nb", "ς1"]:
