@@ -15,7 +15,6 @@ from typing import Any
 
 import dask
 from distributed import Client, Future, KilledWorker, as_completed
-from distributed.client import ClosedClientError
 
 from sweep import model
 from sweep._version import __version__
@@ -152,7 +151,11 @@ class Cluster:
             found = self._client.run(self._version, on_error="ignore")
             self._refuse({worker: has for worker, has in found.items() if has != self._ours})
             self._feed(codec, blocks, deliver, pending)
-        except (OSError, RuntimeError, ClosedClientError) as error:
+        except SweepError:
+            raise
+        except Exception as error:
+            if self._client.status == "running" and not isinstance(error, OSError):
+                raise
             raise SweepError(f"lost the Dask scheduler ({error}). {_RESUME}") from error
         finally:
             if pending and self._client.status == "running":

@@ -9,13 +9,16 @@ import asyncio
 import re
 import shlex
 import shutil
+import signal
 import subprocess
 import sys
 import time
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from sweep.errors import InputError, SweepError, SweepWarning, suggestion
@@ -72,11 +75,29 @@ def checked(table: Mapping[str, Any], option: str | Mapping[str, Any] | None) ->
     return found
 
 
+def _library() -> ModuleType:
+    """dask-jobqueue, without the handler by which its import makes Ctrl-C exit with 0."""
+    handler = signal.getsignal(signal.SIGINT)
+    try:
+        return import_module("dask_jobqueue")
+    except ImportError as error:
+        raise SweepError(
+            "a [cluster] needs dask-jobqueue: pip install dask-jobqueue cryptography"
+        ) from error
+    except ValueError as error:  # from setting that handler
+        raise SweepError(
+            "to use a [cluster] from a thread, first import dask_jobqueue in the main one."
+        ) from error
+    finally:
+        if handler is not None and signal.getsignal(signal.SIGINT) is not handler:
+            signal.signal(signal.SIGINT, handler)
+
+
 def arguments(options: Mapping[str, str]) -> dict[str, Any]:
     """The keywords for dask-jobqueue. What the options leave open, Dask's configuration decides."""
     import dask
-    import dask_jobqueue  # noqa: F401  (it registers the defaults that are read here)
 
+    _library()  # it registers the defaults that are read here
     kind = options["kind"]
     config = dask.config.get(f"jobqueue.{kind}")
     cores = int(options.get("cores") or config.get("cores") or 1)
@@ -110,18 +131,12 @@ def arguments(options: Mapping[str, str]) -> dict[str, Any]:
 @contextmanager
 def started(options: Mapping[str, str]) -> Iterator["Cluster"]:
     """A scheduler in this process, and jobs that come and go with the work. All end with it."""
-    try:
-        import dask_jobqueue
-    except ImportError as error:
-        raise SweepError(
-            "a [cluster] needs dask-jobqueue: pip install dask-jobqueue cryptography"
-        ) from error
     from distributed import Client
 
     from sweep.execution.cluster import Cluster, hushed
 
     kind, jobs, keywords = options["kind"], int(options.get("jobs", 1)), arguments(options)
-    queue = getattr(dask_jobqueue, _KINDS[kind])
+    queue = getattr(_library(), _KINDS[kind])
     if not shutil.which(submit := shlex.split(queue.job_cls.submit_command)[0]):
         raise SweepError(
             f"there is no `{submit}` here to start {kind} jobs with. Run this on the cluster, or "

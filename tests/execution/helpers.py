@@ -1,6 +1,7 @@
 """What the tests of running and storing share."""
 
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -75,6 +76,11 @@ def process(*command, **options):
             yield child
         finally:
             child.kill()
+
+
+def hear_ctrl_c():
+    """For a child of tests that were started in the background, where SIGINT is ignored."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 def command(capsys, *words):

@@ -1,13 +1,23 @@
 """The shipped templates and dask-jobqueue, through a real Slurm from scripts/slurm-local.sh."""
 
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
-from tests.execution.helpers import SWEEP, bits, process, saved, study, study_file, wait_for
+from tests.execution.helpers import (
+    SWEEP,
+    bits,
+    hear_ctrl_c,
+    process,
+    saved,
+    study,
+    study_file,
+    wait_for,
+)
 
 TEMPLATES = Path(__file__).parents[2] / "scripts" / "slurm"
 OUT = Path("the result.h5")
@@ -92,7 +102,16 @@ def jobqueue_run(table, *words, **settings):
         "DASK_DISTRIBUTED__DEPLOY__LOST_WORKER_TIMEOUT": "1s",
         "DASK_JOBQUEUE__SLURM__SHARED_TEMP_DIRECTORY": str(Path.cwd()),
     }
-    return process(*SWEEP, "run", source, "-o", OUT, *words, env=os.environ | env | settings)
+    return process(
+        *SWEEP,
+        "run",
+        source,
+        "-o",
+        OUT,
+        *words,
+        env=os.environ | env | settings,
+        preexec_fn=hear_ctrl_c,
+    )
 
 
 def test_jobqueue_replaces_a_cancelled_job(undisturbed):
@@ -125,3 +144,15 @@ def test_jobqueue_gives_up_on_jobs_that_never_connect():
     assert child.returncode == 1
     assert "jobs keep ending" in said.splitlines()[-1]
     assert len(list(Path().glob("slurm-*.out"))) == 3
+
+
+def test_ctrl_c_cancels_the_jobs_and_keeps_the_work():
+    with jobqueue_run('kind = "slurm"') as child:
+        wait_for(lambda: saved(OUT) or child.poll() is not None, "the first part")
+        child.send_signal(signal.SIGINT)
+        said = child.communicate(timeout=180)[1]
+    assert child.returncode == 1
+    assert said.splitlines()[-1].startswith("error: stopped by Ctrl-C")
+    assert "Traceback" not in said
+    assert not jobs("pending,running")
+    assert 0 < saved(OUT) < 6000

@@ -14,7 +14,17 @@ import pytest
 import sweep
 from sweep import SweepError
 from sweep.store import atomic
-from tests.execution.helpers import SWEEP, bits, parts, process, saved, study, study_file, wait_for
+from tests.execution.helpers import (
+    SWEEP,
+    bits,
+    hear_ctrl_c,
+    parts,
+    process,
+    saved,
+    study,
+    study_file,
+    wait_for,
+)
 
 OUT = Path("r.h5")
 QUICK, SLOW = study(1500, 100), study(9000, 3000)
@@ -44,7 +54,7 @@ def test_a_signalled_command_keeps_its_work(name, undisturbed):
     with process(
         *SWEEP,
         *("run", study_file(".", SLOW), "-o", OUT, "--workers", "1"),
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        preexec_fn=hear_ctrl_c,
     ) as child:
         kept = wait_for(lambda: saved(OUT), "the first part")
         child.send_signal(getattr(signal, name))
