@@ -28,7 +28,7 @@ def size(count: float) -> str:
 
 def rate(points: int, seconds: float) -> str:
     value = points / max(seconds, 1e-9)
-    return f"{value:,.0f} points/s" if value >= 100 else f"{value:.2g} points/s"
+    return f"{value:,.0f} points/s" if value >= 10 else f"{value:#.2g} points/s"
 
 
 class Meter:

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.errors import InputError, SweepWarning, suggestion
+from sweep.model.names import Names
 from sweep.model.study import Study
 from sweep.model.writing import to_data
 from sweep.regimes import Regime
@@ -118,15 +119,15 @@ class Result:
         A mapping serves for names such as `lambda`. `direction` is "up" or "down".
         """
         layout, result = self._layout, self
-        # An axis answers to its name in the file, too.
+        # An axis answers to its name in the file too, and τ to tau.
         labels = dict(zip([*layout.grid, *layout.labels], layout.labels * 2, strict=True))
         whole = dict(zip(layout.labels, layout.grid.values(), strict=True))
         for name, value in {**(at or {}), **values}.items():
-            if name not in labels:
+            if (known := Names(labels).find(str(name))) is None:
                 raise InputError(
                     f"{name!r} is not an axis of {self.path}. {suggestion(str(name), self.axes)}"
                 )
-            label, fixed = labels[name], result.fixed
+            label, fixed = labels[known], result.fixed
             if label not in fixed:
                 result = result._isel({label: _nearest(name, result.axes[label], value)})
             elif whole[label][_nearest(name, whole[label], value)] != fixed[label]:

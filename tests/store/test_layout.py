@@ -116,6 +116,7 @@ def test_taken_and_unsafe_names_get_a_prefix():
         "direction",
     )
     assert list(result.axes) == [*AWKWARD[:3], "parameter_direction", *AWKWARD[4:], "direction"]
+    assert result.sel(tau=2).fixed == {"τ": 2}
     chosen = result.sel(period=2, parameter_period=1, parameter_state=2, direction="down")
     assert_array_equal(chosen["period"], expected(result.study)["period"][1, 1, 0, ..., 1])
 
