@@ -1,16 +1,7 @@
-"""Times the analysis as a user pays for it, in a new process: `python benchmarks/stability.py`.
+"""The analysis as a user pays for it, in a new process."""
 
-`sweep stability --along` must take under 5 s on a built-in model, and the curves must add under
-10 s to a regime chart. The exit status is 1 if either is missed.
-"""
+from benchmarks.harness import Bench, process
 
-import subprocess
-import sys
-import tempfile
-import time
-from pathlib import Path
-
-ALONG_LIMIT, OVERLAY_LIMIT = 5.0, 10.0
 ALONG = (
     ("holling_iv", "tau=0:60"),
     ("holling_iv", "a=0:2"),
@@ -26,33 +17,18 @@ ALONG = (
 CHARTS = (("tau=0:60:12", "E=0:0.5:12"), ("a=0.2:1:12", "m=2:5:12"))
 
 
-def seconds(*arguments: str | Path) -> float:
-    start = time.perf_counter()
-    subprocess.run([sys.executable, "-m", "sweep", *arguments], check=True, capture_output=True)
-    return time.perf_counter() - start
+def _command(*arguments: str) -> float:
+    return process("-m", "sweep", *arguments)[0]
 
 
-def report(work: str, took: float, limit: float) -> bool:
-    print(f"{work:<62}{took:6.2f} s{took / limit:7.2f} of the limit", flush=True)
-    return took < limit
-
-
-def main() -> int:
-    met = [
-        report(f"stability {m} --along {a}", seconds("stability", m, "--along", a), ALONG_LIMIT)
-        for m, a in ALONG
-    ]
-    with tempfile.TemporaryDirectory() as folder:
-        result, figure = Path(folder, "chart.h5"), Path(folder, "chart.png")
-        for x, y in CHARTS:
-            seconds("run", "holling_iv", "--grid", x, "--grid", y, "-o", result, "--force")
-            plot = ("plot", result, "--kind", "regime", "-o", figure)
-            bare = seconds(*plot, "--no-overlay")
-            met.append(
-                report(f"curves over holling_iv {x} {y}", seconds(*plot) - bare, OVERLAY_LIMIT)
-            )
-    return 0 if all(met) else 1
-
-
-if __name__ == "__main__":
-    sys.exit(main())
+def measure(bench: Bench) -> None:
+    cases = ALONG[:1] if bench.quick else ALONG
+    slowest = max(_command("stability", model, "--along", along) for model, along in cases)
+    bench.report("the slowest stability --along / 5 s", slowest, 5, "s", at_most=1)
+    result, figure = (str(bench.folder / name) for name in ("chart.h5", "chart.png"))
+    added = []
+    for x, y in CHARTS[:1] if bench.quick else CHARTS:
+        _command("run", "holling_iv", "--grid", x, "--grid", y, "-o", result, "--force")
+        plot = ("plot", result, "--kind", "regime", "-o", figure)
+        added.append(_command(*plot) - _command(*plot, "--no-overlay"))
+    bench.report("the slowest overlay of curves / 10 s", max(added), 10, "s", at_most=1)

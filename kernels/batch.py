@@ -128,13 +128,23 @@ class Batch:
         extra = {} if tape is None else {"tape": tape, "tape_steps": tape.shape[1]}
         self._call("driver", chosen, chunk=chunk, **extra)
 
+    def event(self, point: Indices, channel: Any, back: Any, field: int) -> Floats:
+        """One field of the events that lie `back` from the newest, or NaN where there is none.
+
+        The arguments broadcast. Each state has a channel, and a second for its values on a section.
+        """
+        slots = self.events.shape[2]
+        place = self.counts[point, channel].astype(np.int64) - 1 - back
+        values = self.events[point, channel, place % slots, field]
+        return np.where((place >= 0) & (back < slots - at.STALE_EVENTS), values, np.nan)
+
     def recurrence(self, chosen: Indices, logarithmic: bool) -> Floats:
         """Candidate periods: (chosen points, states, CANDIDATES, CANDIDATE_FIELDS)."""
         found = np.zeros(
             (len(chosen), self.variant.system.size, at.CANDIDATES, at.CANDIDATE_FIELDS)
         )
         scratch = np.empty(self.events[0, 0].size + at.CANDIDATE_FIELDS)
-        self._call("recurrence", chosen, candidates=found, work=scratch, logarithmic=logarithmic)
+        self._call("recurrence", chosen, candidates=found, scratch=scratch, logarithmic=logarithmic)
         return found
 
     def with_tangents(self, chosen: Indices, exponents: int) -> "Batch":
@@ -172,6 +182,7 @@ class Batch:
                 "capacity": capacity,
                 "work": _aligned(width * (variant.rows + at.CHUNK * variant.trace_rows)),
                 "ring": _aligned(width * capacity * slot_rows),
+                "scratch": _aligned(3 * width),
                 "stepper": cache.load(variant).address,
                 "orthonormaliser": cache.load(tangents).address if variant.exponents else 0,
             }

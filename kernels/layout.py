@@ -99,7 +99,16 @@ JOB = np.dtype(
             *("rows", "solution", "slot_rows", "capacity", "slots", "chunk", "nodes"),
             *("channels", "event_slots", "tape_steps", "queued"),
             *("queue", "state", "past", "table", "events", "counts", "segments", "growth"),
-            *("tape", "candidates", "work", "ring", "stop", "stepper", "orthonormaliser"),
+            *(
+                "tape",
+                "candidates",
+                "work",
+                "ring",
+                "scratch",
+                "stop",
+                "stepper",
+                "orthonormaliser",
+            ),
         )
     ]
 )

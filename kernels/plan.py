@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,7 +34,9 @@ class Plan:
     taps: Floats  # (points, TAPS × lags)
 
     def __getitem__(self, chosen: Indices | slice) -> "Plan":
-        arrays = {k: v[chosen] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+        arrays: dict[str, Any] = {
+            k: v[chosen] for k, v in vars(self).items() if isinstance(v, np.ndarray)
+        }
         return replace(self, **arrays)
 
 
@@ -73,9 +76,9 @@ def plan(
 ) -> Iterator[Plan]:
     """Sort points, whose parameters are the columns of `values`, by path and then by depth.
 
-    `halved` says whose step to halve. `reach` is a time that lags which vary may grow to. `exact_breaks`
-    splits steps at the kinks that several lags cause, which matters to a trajectory's first steps
-    but not to its attractor.
+    `halved` says whose step to halve. `reach` is a time that lags which vary may grow to.
+    `exact_breaks` splits steps at the kinks that several lags cause, which matters to a
+    trajectory's first steps but not to its attractor.
     """
     lags = first_lags(system, values)
     longest, shortest = lags.max(axis=0, initial=0.0), lags.min(axis=0, initial=np.inf)

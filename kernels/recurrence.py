@@ -72,7 +72,7 @@ def _describe(job: Any, e: Pointer, length: int, repeats: int, h: float, out: Po
 
 
 def _measure(job: Any) -> None:
-    events = floats_at(job.work)
+    events = floats_at(job.scratch)
     unit = 1 if job.discrete else 2  # maxima and minima alternate
     for task in range(job.queued * job.size):
         point = int(floats_at(job.queue)[task // job.size])

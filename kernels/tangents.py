@@ -82,7 +82,7 @@ def _orthonormalise(job: Any, head: int) -> None:
     weight = greater(place * (1.0 - place), 0.0)
     counted = anywhere(due & (clock > begin) & (load(work, POINT) >= 0.0))
     one = 0.0 * clock + 1.0
-    scratch = work + job.rows * WIDTH  # the trace is free between chunks
+    scratch = floats_at(job.scratch)
     for a in range(1, job.exponents + 1):
         removed = norm = 0.0 * one
         for b in range(1, a + 1):  # modified Gram-Schmidt

@@ -112,7 +112,7 @@ def _integrate(study: Study, until: float, stop: Stop) -> tuple[Floats, Floats]:
     if status in (at.NEGATIVE_LAG, at.OUTGROWN):
         cause = "turned negative" if status == at.NEGATIVE_LAG else "grew too long to keep"
         raise SweepError(f"A lag {cause} shortly before t = {batch.state[0, at.CLOCK] * h:g}.")
-    t, values = np.arange(count + 1) * h, tape[0, :, 0].copy()
+    t, values = np.arange(count + 1, dtype=np.float64) * h, tape[0, :, 0].copy()
     if count and (s := until / h - (count - 1)) < 1 - 1e-9:
         (u0, du0), (u1, du1) = tape[0, -2:]
         if any(system.initial) and np.isclose(t[-2], first_lags(system, point.values.T)).any():

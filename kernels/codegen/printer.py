@@ -24,7 +24,7 @@ def _product(expr: sympy.Expr) -> str:
     """One reciprocal for all the divisors, which the compiler can then share between products."""
     coefficient, factors = expr.as_coeff_mul()
     above = [] if abs(coefficient) == 1 else [code(abs(coefficient))]
-    below = []
+    below: list[str] = []
     for factor in factors:
         base, exponent = factor.args if factor.is_Pow else (factor, 1)
         (above if exponent > 0 else below).append(_power(base, abs(int(exponent))))

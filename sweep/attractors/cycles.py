@@ -29,7 +29,7 @@ class Cycles:
 
 
 def _choose(found: Floats, standard: Standard, discrete: bool) -> tuple[Flags, Floats, Floats]:
-    """For each state: whether a candidate is its least period, that one's fields, and its distance."""
+    """For each state: whether a candidate is its least period, its fields, and its distance."""
     fields = np.moveaxis(found, -1, 0)
     recent, earlier, earliest = fields[at.RECENT], fields[at.EARLIER], fields[at.EARLIEST]
     noise, drift, repeats = fields[at.NOISE], fields[at.DRIFT], fields[at.REPEATS]
@@ -38,7 +38,7 @@ def _choose(found: Floats, standard: Standard, discrete: bool) -> tuple[Flags, F
     ratio = (recent + noise) / earlier
     ahead = (recent + noise) * np.maximum(1.0, fields[at.STRIDE] * ratio / (1 - ratio))
     approached = (ratio <= 0.9) & (ahead <= standard.cycle + 3 * noise)
-    steady = exponential(np.stack([ratio, earlier / earliest], axis=-1))
+    steady = exponential(np.asfortranarray(np.stack([ratio, earlier / earliest], axis=-1)))
     approached &= steady | (ahead <= _CLOSE + 3 * noise)
     # With only two periods to compare, chance agreement must be out of the question.
     allowed = np.where(repeats > 2, standard.drift, min(standard.drift, 1e-7))
@@ -75,15 +75,19 @@ def find_cycles(window: Window, standard: Standard, resting: Flags, discrete: bo
     # States may repeat sooner than the whole does. Periods with no common multiple make a torus.
     own = np.where(cycling, own, 0.0)
     doubt = np.where(cycling, 4 * best[at.JITTER] / own + distance, 0.0).max(axis=1) + 1e-5
-    multiples = np.arange(1, _MOST_MULTIPLES + 1)
-    turns = (own.max(axis=1)[:, None] / own)[..., None] * multiples
-    tolerance = np.minimum(doubt[:, None, None], np.where(multiples > 1, 1e-4, 1e-2))
-    fits = (np.abs(turns - np.round(turns)) <= tolerance * turns) | ~cycling[..., None]
-    common = fits.all(axis=1)
-    turns = np.round(np.take_along_axis(turns, common.argmax(axis=1)[:, None, None], 2)[..., 0])
+    ratios = own.max(axis=1)[:, None] / own
+    turns, common = np.round(ratios), np.zeros_like(candidate)
+    for multiple in range(1, _MOST_MULTIPLES + 1):
+        if not (open_ := np.flatnonzero(candidate & ~common)).size:
+            break
+        exact = multiple * ratios[open_]
+        turns[open_] = np.round(exact)
+        tolerance = np.minimum(doubt[open_, None], 1e-2 if multiple == 1 else 1e-4)
+        fits = np.abs(exact - turns[open_]) <= tolerance * exact
+        common[open_] = (fits | ~cycling[open_]).all(axis=1)
     surest = np.where(cycling, best[at.JITTER] * turns, np.inf).argmin(axis=1)[:, None]
     return Cycles(
-        periodic=candidate & common.any(axis=1),
+        periodic=common,
         period=np.take_along_axis(own * turns, surest, 1)[:, 0],
         cycling=cycling,
         events=np.where(cycling, turns * best[at.LENGTH], 0.0),

@@ -71,10 +71,12 @@ def find_irregular(window: Window, resting: Flags, system: System) -> Irregular:
     # A trend is slight or not by comparison with how much the peaks differ anyway.
     scatter = np.where(used[..., 0], np.minimum(fields[at.DRIFT][..., 0], 1.0), 1.0)
     slight = 0.05 * scatter * ranges[..., 3] + 2 * fields[at.NOISE][..., 0] * ranges[..., 3]
-    trend = np.zeros_like(moving)
-    for edge in (low, high):
-        trend |= _one_way(edge) & (np.abs(edge[..., 3] - edge[..., 0]) > slight)
-    steady = lasting & ~(trend & moving).any(axis=1)
+    bottom, top = (
+        _one_way(edge) & (np.abs(edge[..., 3] - edge[..., 0]) > slight) for edge in (low, high)
+    )
+    # Both edges of every state moving one way is no accident: a spiral, in or out.
+    lasting &= ~(bottom & top | resting).all(axis=1)
+    steady = lasting & ~((bottom | top) & moving).any(axis=1)
 
     chaotic, torus = np.zeros_like(lasting), np.zeros_like(lasting)
     if window.exponents.size:
@@ -82,7 +84,7 @@ def find_irregular(window: Window, resting: Flags, system: System) -> Irregular:
         doubt = window.errors * window.duration[:, None]
         chaotic = lasting & (folds[:, 0] > np.maximum(_CHAOS_FOLDS, _CHAOS_ERRORS * doubt[:, 0]))
         zero = (np.abs(folds) <= _ZERO_FOLDS) & (doubt <= _CHAOS_FOLDS)
-        # A cycle of an autonomous flow has one zero exponent already; a forced one, or a map's, none.
+        # An autonomous flow's cycle has a zero exponent already; a forced one or a map's has none.
         needed = 1 if system.discrete or system.forced else 2
         torus = zero[:, :needed].sum(axis=1) == needed
         if _forcing_waves(system) > 1:  # what is slaved to two waves and never repeats

@@ -37,7 +37,7 @@ def exponential(ratios: Floats, spread: float = 0.3) -> Flags:
 
 
 def invaders(system: System, window: Window, rest: Rest, chosen: Flags) -> Flags:
-    """Which of the populations that seem to vanish at these equilibria would grow if they were rare."""
+    """Which populations that seem to vanish at these equilibria would grow when rare."""
     growing = rest.vanishing & (window.scale > 0) & chosen[:, None]
     for i in np.flatnonzero(growing.any(axis=0)):
         points = np.flatnonzero(growing[:, i])

@@ -16,24 +16,21 @@ class Standard:
     repeats: int  # periods seen
 
 
-EARLY = Standard(
-    rest=1e-9, vanish=1e-40, cycle=1e-7, drift=1e-8, rough=0, separation=300, repeats=3
-)
-USUAL = Standard(
-    rest=1e-7, vanish=1e-10, cycle=1e-6, drift=1e-7, rough=0, separation=300, repeats=3
-)
-LATE = Standard(
-    rest=1e-5, vanish=1e-8, cycle=1e-5, drift=1e-6, rough=1e-4, separation=100, repeats=3
-)
-LAST = Standard(
-    rest=1e-2, vanish=1e-6, cycle=1e-2, drift=1e-6, rough=1e-3, separation=30, repeats=2
-)
+# fmt: off
+#                rest  vanish  cycle  drift  rough  separation  repeats
+EARLY = Standard(1e-8, 1e-40,  1e-6,  1e-7,  0,     300,        3)
+USUAL = Standard(1e-7, 1e-10,  1e-6,  1e-7,  0,     300,        3)
+LATE  = Standard(1e-5, 1e-8,   1e-5,  1e-6,  1e-4,  100,        3)
+LATER = Standard(1e-3, 1e-8,   1e-4,  1e-6,  1e-4,  100,        3)
+LAST  = Standard(1e-2, 1e-6,   1e-2,  1e-6,  1e-3,  30,         2)
+# fmt: on
 
 # When points are judged, in units of transient + sample, and by which standard.
 ROUNDS = (
     *((end, EARLY) for end in (0.25, 0.5, 0.75)),
-    *((end, USUAL) for end in (1, 1.5, 2)),
-    *((end, LATE) for end in (4, 8, 16)),
+    *((end, USUAL) for end in (1, 1.5)),
+    *((end, LATE) for end in (2, 4)),
+    *((end, LATER) for end in (8, 16)),
     (32, LAST),
 )
 # From here on, points that neither rest nor repeat carry tangents.

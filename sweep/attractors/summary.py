@@ -9,7 +9,7 @@ from kernels.batch import Batch
 from kernels.evaluate import Floats, evaluate
 from kernels.plan import Indices
 from sweep.attractors.verdict import Verdict
-from sweep.attractors.window import Flags, Window, recent_events
+from sweep.attractors.window import Flags, Window
 from sweep.model.study import Study
 from sweep.regimes import Regime
 from sweep.schema import Block
@@ -38,6 +38,7 @@ def summarise(
     fixed = settled & ~cycling & (rest.resting[these] | periodic[:, None])
     value = rest.value[these]
 
+    again = out["regime"][rows] != Regime.PENDING
     out["regime"][rows], out["fault"][rows] = regime, verdict.fault[these]
     for name, of_cycle, of_window in (
         ("minimum", cycles.bottom, window.low.min(axis=-1)),
@@ -50,25 +51,27 @@ def summarise(
     out["extinct"][rows] = fixed & rest.vanishing[these] & study.model.nonnegative
 
     def put(
-        name: str, channels: slice, count: Floats, single: Flags, skip: Any = 0, stride: int = 1
+        name: str, first: int, count: Floats, single: Flags, skip: Any = 0, stride: int = 1
     ) -> None:
         """The last `count` of every `stride`-th event, but for the newest `skip`, oldest first.
 
-        Where `single`, the one value at rest.
+        The states' channels start at `first`. Where `single`, the one value at rest is stored.
         """
         most = min(study.settings.keep, (batch.events.shape[2] - at.STALE_EVENTS) // stride)
-        count = np.where(sound & ~single, np.clip(count, 0, most), 0).astype(np.int64)
-        width = max(int(count.max()), 1)
-        back = np.full((len(chosen), batch.events.shape[1], width), -1)
-        order = count[..., None] - 1 - np.arange(width)
-        back[:, channels] = np.where(order >= 0, np.asarray(skip)[..., None] + stride * order, -1)
-        samples = recent_events(batch, chosen, back, at.VALUE)[:, channels]
-        samples[..., 0] = np.where(single, value, samples[..., 0])
-        out[name][rows, :, :width], out[name][rows, :, width:] = samples, np.nan
+        count = np.where(sound & ~single, np.clip(count, 0, most), 0)
+        counts = np.broadcast_to(count, value.shape).astype(np.int64).ravel()
+        owner = np.repeat(np.arange(counts.size), counts)
+        order = np.cumsum(counts)[owner] - 1 - np.arange(len(owner))
+        point, state = np.divmod(owner, size)
+        back = np.broadcast_to(skip, value.shape)[point, state] + stride * order
+        out[name][rows[again]] = np.nan
+        out[name][rows, :, 0] = np.where(single, value, np.nan)
+        samples = batch.event(chosen[point], first + state, back, at.VALUE)
+        out[name][rows[point], state, counts[owner] - 1 - order] = samples
 
     events = np.where(cycling, cycles.events[these], window.events[these, :size])
     if study.system.discrete:
-        put("iterates", slice(size), events, fixed)
+        put("iterates", 0, events, fixed)
         out["peaks"][rows] = np.where(cycling, _map_peaks(batch, chosen, cycling * events), 0)
         return
     out["peaks"][rows] = np.where(cycling, events // 2, 0)
@@ -76,7 +79,7 @@ def summarise(
         ("maxima", window.heading[these] > 0),
         ("minima", window.heading[these] < 0),
     ):
-        put(name, slice(size), (events + 1 - skip) // 2, fixed, skip, 2)
+        put(name, 0, (events + 1 - skip) // 2, fixed, skip, 2)
     if study.system.sectioned:
         count = window.events[these, size]
         if periodic.any():
@@ -84,15 +87,16 @@ def summarise(
                 study, batch, chosen[periodic], period[periodic], count[periodic]
             )
         # Crossings are whole states, so one at rest beside others that move is stored as often.
-        put("iterates", slice(size, None), count[:, None], (regime == Regime.EQUILIBRIUM)[:, None])
+        put("iterates", size, count[:, None], (regime == Regime.EQUILIBRIUM)[:, None])
 
 
 def _map_peaks(batch: Batch, chosen: Indices, period: Floats) -> Floats:
     """How many iterates of each state's cycle exceed both their neighbours."""
     length = np.maximum(period, 1).astype(np.int64)[..., None]
-    place = np.arange(int(length.max()))
+    place, states = np.arange(int(length.max())), np.arange(period.shape[1])[:, None]
     before, here, after = (
-        recent_events(batch, chosen, (place + shift) % length, at.VALUE) for shift in (1, 0, -1)
+        batch.event(chosen[:, None, None], states, (place + shift) % length, at.VALUE)
+        for shift in (1, 0, -1)
     )
     return np.asarray(((here > before) & (here >= after) & (place < length)).sum(axis=-1))
 
@@ -107,7 +111,7 @@ def _crossings(study: Study, batch: Batch, chosen: Indices, period: Floats, seen
         # A strobe that never meets the cycle in the same phase traces all of it.
         return np.where(whole.any(axis=1), np.minimum(whole.argmax(axis=1) + 1, seen), seen)
     back = np.arange(study.settings.keep)
-    times = recent_events(batch, chosen, back, at.TIME)[:, system.size]
+    times = batch.event(chosen[:, None], system.size, back, at.TIME)
     now = batch.state[chosen, at.END] * batch.state[chosen, at.STEP]
     within = times[:, :1] - times < period[:, None] - batch.state[chosen, at.STEP, None] / 2
     return np.where(now - times[:, 0] <= 1.01 * period, within.sum(axis=1), 0)

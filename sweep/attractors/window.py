@@ -47,28 +47,24 @@ class Window:
         return np.maximum(-self.lowest, self.highest)
 
 
-def recent_events(batch: Batch, chosen: Indices, back: NDArray[np.int64], field: int) -> Floats:
-    """One field of the events that lie `back` from the newest, or NaN where there is none.
-
-    `back` and the result are (chosen points, channels, events).
-    """
-    _, channels, slots, fields = batch.events.shape
-    place = batch.counts[chosen].astype(np.int64)[..., None] - 1 - back
-    first = (chosen[:, None] * channels + np.arange(channels))[..., None] * slots
-    values = batch.events.reshape(-1)[(first + place % slots) * fields + field]
-    return np.where((place >= 0) & (back >= 0) & (back < slots - at.STALE_EVENTS), values, np.nan)
-
-
 def measure(batch: Batch, chosen: Indices, counted: Floats, logarithmic: bool) -> Window:
     """The window that these points have just run through. `counted` is `batch.counts` before it."""
-    size, header, watch = batch.variant.system.size, batch.state[chosen], batch.watch[chosen]
+    # In Fortran order NumPy's inner loops run along the points, and not along axes of two or four.
+    size, column_major = batch.variant.system.size, np.asfortranarray
+    header, watch = (
+        column_major(batch.state[chosen, : at.HEADER]),
+        column_major(batch.watch[chosen]),
+    )
     segments = batch.segments[chosen]
     steps = segments[..., 0]
-    own = (
-        segments[..., 1:].reshape(len(chosen), at.SEGMENTS, size, at.SUMMARY).transpose(3, 0, 2, 1)
+    own = segments[..., 1:].reshape(len(chosen), at.SEGMENTS, size, at.SUMMARY)
+    own = column_major(own.transpose(0, 2, 1, 3))
+    low, high, total = own[..., at.LOW], own[..., at.HIGH], own[..., at.TOTAL]
+    points, states = chosen[:, None, None], np.arange(size)[:, None]
+    candidates = batch.recurrence(chosen, logarithmic)
+    used = max(
+        1, np.count_nonzero(candidates[..., at.LENGTH].reshape(-1, at.CANDIDATES).max(axis=0))
     )
-    low, high, total = own[at.LOW], own[at.HIGH], own[at.TOTAL]
-    newest = np.arange(3)
     exponents, errors = _exponents(batch.growth[chosen], header[:, at.STEP, None])
     return Window(
         status=header[:, at.STATUS],
@@ -79,16 +75,16 @@ def measure(batch: Batch, chosen: Indices, counted: Floats, logarithmic: bool) -
         lag=header[:, at.LONGEST_LAG],
         low=np.minimum(low[..., 0::2], low[..., 1::2]),
         high=np.maximum(high[..., 0::2], high[..., 1::2]),
-        mean=total.sum(axis=-1) / steps[:, -1:],
+        mean=total.cumsum(axis=-1)[..., -1] / steps[:, -1:],  # unlike sum, always in one order
         late_mean=(total[..., -1] + total[..., -2]) / (steps[:, -1:] - steps[:, -3:-2]),
-        last=header[:, batch.variant.solution :][:, :size],
+        last=column_major(batch.solution[chosen]),
         lowest=watch[..., at.LOWEST],
         highest=watch[..., at.HIGHEST],
         heading=watch[..., at.HEADING],
-        events=batch.counts[chosen] - counted,
-        newest=recent_events(batch, chosen, newest, at.VALUE)[:, :size],
-        newest_time=recent_events(batch, chosen, newest[:1], at.TIME)[:, :size, 0],
-        candidates=batch.recurrence(chosen, logarithmic),
+        events=column_major(batch.counts[chosen] - counted),
+        newest=column_major(batch.event(points, states, np.arange(3), at.VALUE)),
+        newest_time=column_major(batch.event(points, states, 0, at.TIME)[..., 0]),
+        candidates=column_major(candidates[:, :, :used]),
         exponents=exponents,
         errors=errors,
     )

@@ -62,3 +62,9 @@ def test_lines_are_independent_and_restart_after_a_failure():
     for name, array in solve(study, line).items():
         assert array.tobytes() == whole[name][line].tobytes()
     assert (whole["regime"][1::3] == Regime.DIVERGED).all()
+
+
+def test_chaos_hands_on_its_own_past():
+    henon = model({"x": "1 - a*x^2 + 0.3*x(t - 1)"}, {"x": 0.1}, {"a": 1.4}, kind="map")
+    found = swept(henon, grid={"a": "1.35:1.39:8"}, follow="a", transient=500, sample=500)
+    assert (found["regime"] == Regime.CHAOTIC).all()

@@ -8,7 +8,7 @@ from kernels.plan import plan
 
 
 def taped(system, values, dt, steps):
-    """Each point's path, step and states after each of `steps` steps. `values` has a row a point."""
+    """Each point's path, step and states after each of `steps` steps. `values`: a row a point."""
     values = np.asarray(values, float)
     paths, step = [None] * len(values), np.empty(len(values))
     states = np.empty((len(values), steps, system.size))

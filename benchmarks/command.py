@@ -1,0 +1,50 @@
+"""The whole command, as a user pays for it."""
+
+import os
+import shutil
+from pathlib import Path
+from typing import Any
+
+from benchmarks import peers
+from benchmarks.harness import Bench, process
+from benchmarks.workloads import FIXED, STEPS, study_of, w1
+
+SMALL = {"source": "holling_iv", "grid": {"tau": "1:20:100"}, **FIXED}
+# All that a run imports when its kernels are cached. Numba and SymPy are not among them.
+LIBRARIES = "import numpy, h5py, dask.threaded, llvmlite.binding, platformdirs, tomli_w, typer"
+
+
+def cold(bench: Bench, options: dict[str, Any], *flags: str) -> float:
+    """Seconds with an empty cache of kernels."""
+    warm, empty = os.environ["BIFSWEEP_CACHE"], bench.folder / "empty"
+    os.environ["BIFSWEEP_CACHE"] = str(empty)
+    try:
+        return bench.command(options, *flags)[0]
+    finally:
+        os.environ["BIFSWEEP_CACHE"] = warm
+        shutil.rmtree(empty, ignore_errors=True)
+
+
+def measure(bench: Bench) -> None:
+    def timed(options: dict[str, Any]) -> Any:
+        bench.command({**options, "grid": SMALL["grid"]})
+        return lambda: bench.command(options)[0]
+
+    small, bare = bench.best(timed(SMALL), lambda: process("-c", LIBRARIES)[0], repeats=7)
+    bench.report("100 points / importing its libraries", small, bare, "s", at_most=1.5)
+    (first,) = bench.best(lambda: cold(bench, SMALL))
+    bench.report("first compilation / 5 s", first - small, 5, "s", at_most=1)
+    demo = {"source": "holling_iv", "grid": {"tau": "0:60:2000"}}
+    (first,) = bench.best(lambda: cold(bench, demo, "--plot", str(Path(bench.folder, "demo.png"))))
+    bench.report("the demo, compilation included / 15 s", first, 15, "s", at_most=1)
+
+    fixed = w1(4 if bench.quick else 16)
+    default = {**fixed, "fixed_length": False}
+    works = [timed(fixed), timed(default), timed({**default, "lyapunov": 1})]
+    baseline = peers.c_baseline(bench)
+    plain, judged, exponent, *c = bench.best(*works, *filter(None, [baseline]))
+    if c:
+        each = 1e9 * plain * bench.cores / study_of(fixed).size / STEPS
+        bench.report("W1 whole command / C baseline", each, c[0], "ns a step and core", at_most=2)
+    bench.report("W1 by default / fixed length", judged, plain, "s", at_most=1)
+    bench.report("W1 with --lyapunov 1 / fixed length", exponent, plain, "s", at_most=3.5)
