@@ -98,9 +98,9 @@ def bifurcation(line: Line, crossing: Crossing, expansion: Expansion | None) -> 
         known |= _hopf(line, crossing, known["omega"], expansion)
     elif crossing.kind != "hopf":
         known["summary"] = _SUMMARIES[crossing.kind]
-        if not crossing.omega and expansion and not isolated(line.chart.search, x, parameters):
+        if not crossing.omega and not isolated(line.chart.search, x, parameters):
             summary = "Degenerate: at this value alone there is a continuum of equilibria."
-            known |= {"criticality": "degenerate", "summary": summary}
+            known |= {"kind": "transcritical", "criticality": "degenerate", "summary": summary}
     return Bifurcation(**known)
 
 

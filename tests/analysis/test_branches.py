@@ -163,7 +163,7 @@ def test_a_kink_on_a_branch_is_no_bifurcation():
 
 def test_a_linear_equations_branch_point_is_called_degenerate():
     (point,) = analysed(model({"x": "r*x"}, {"r": 1}), along="r=-1:1").bifurcations
-    assert (point.value, point.criticality) == (0, "degenerate")
+    assert (point.kind, point.value, point.criticality) == ("transcritical", 0, "degenerate")
 
 
 def test_when_the_work_runs_out_what_was_found_is_kept(monkeypatch):

@@ -115,7 +115,7 @@ def swept_cycle(source, point, name, settings, growth, out):
         out,
         set=settings | start,
         grid={name: [point.value + distance]},
-        dt=point.period / 150,
+        dt=point.period / 300,
         transient=12 / (growth * point.omega),
         sample=20 * point.period,
     )
@@ -131,7 +131,7 @@ def test_the_swept_cycle_is_the_one_predicted(name, tmp_path):
     report = analysed(name, set=settings, along={parameter: (low, high)})
     point = next(p for p in inside(report.bifurcations) if p.kind == "hopf")
     assert point.criticality == "supercritical"
-    amplitudes, slowing = swept_cycle(name, point, parameter, settings, 1e-4, tmp_path / "o.h5")
+    amplitudes, slowing = swept_cycle(name, point, parameter, settings, 2e-4, tmp_path / "o.h5")
     assert amplitudes == pytest.approx(1, rel=0.01)
     assert slowing == pytest.approx(1, rel=0.02)
 
@@ -140,7 +140,7 @@ def test_the_cycle_of_a_state_dependent_lag_is_the_one_predicted(tmp_path):
     # Without the lag's dependence on the state this equation would be linear.
     source = model({"x": "-4.75*x - k*x(t - 1.3 - x) - 3*x(t - 6 - x)"}, {"k": 3})
     point = analysed(source, along="k=2:3.5").bifurcations[0]
-    amplitudes, slowing = swept_cycle(source, point, "k", {}, 5e-5, tmp_path / "o.h5")
+    amplitudes, slowing = swept_cycle(source, point, "k", {}, 2e-4, tmp_path / "o.h5")
     assert amplitudes == pytest.approx(1, rel=0.01)
     assert slowing == pytest.approx(1, rel=0.02)
 
