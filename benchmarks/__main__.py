@@ -1,6 +1,7 @@
 """Runs the benchmarks. `python -m benchmarks --help` lists the options."""
 
 import argparse
+import compileall
 import json
 import os
 import platform
@@ -13,6 +14,8 @@ from pathlib import Path
 from rich.console import Console
 from rich.table import Table
 
+import kernels
+import sweep
 from benchmarks import adaptive, command, figures, kernel, scaling, split, stability
 from benchmarks.harness import Bench, Disagreement
 from kernels import machine
@@ -50,6 +53,8 @@ def main() -> int:
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"unknown part: {', '.join(sorted(unknown))}")
 
+    for package in (kernels, sweep):  # as installing does, or every start would compile them
+        compileall.compile_dir(package.__path__[0], quiet=1)
     with tempfile.TemporaryDirectory() as folder:
         os.environ["BIFSWEEP_CACHE"] = str(Path(folder, "kernels"))
         bench = Bench(options.quick, Path(folder))

@@ -2,6 +2,8 @@
 
 import os
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +12,23 @@ from benchmarks.harness import Bench, process
 from benchmarks.workloads import FIXED, STEPS, study_of, w1
 
 SMALL = {"source": "holling_iv", "grid": {"tau": "1:20:100"}, **FIXED}
-# All that a run imports when its kernels are cached. Numba and SymPy are not among them.
-LIBRARIES = "import numpy, h5py, dask.threaded, llvmlite.binding, platformdirs, tomli_w, typer"
+_LIST_IMPORTS = """
+import sys
+from sweep.cli import main
+main(sys.argv[1:])
+ours = {"sweep", "kernels", "__main__", *sys.stdlib_module_names}
+found = [name for name, module in sys.modules.items() if getattr(module, "__file__", None)]
+print("import", ", ".join(name for name in found if name.partition(".")[0] not in ours))
+"""
+
+
+def libraries(bench: Bench) -> str:
+    """A statement that imports just the third-party modules that a small, warm run imports."""
+    bench.command(SMALL)
+    command = [sys.executable, "-c", _LIST_IMPORTS, *bench.words(SMALL)]
+    return subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()[
+        -1
+    ]
 
 
 def cold(bench: Bench, options: dict[str, Any], *flags: str) -> float:
@@ -30,11 +47,12 @@ def measure(bench: Bench) -> None:
         bench.command({**options, "grid": SMALL["grid"]})
         return lambda: bench.command(options)[0]
 
-    small, bare = bench.best(timed(SMALL), lambda: process("-c", LIBRARIES)[0], repeats=7)
+    imports = libraries(bench)
+    small, bare = bench.best(timed(SMALL), lambda: process("-c", imports)[0], repeats=7)
     bench.report("100 points / importing its libraries", small, bare, "s", at_most=1.5)
     (first,) = bench.best(lambda: cold(bench, SMALL))
     bench.report("first compilation / 5 s", first - small, 5, "s", at_most=1)
-    demo = {"source": "holling_iv", "grid": {"tau": "0:60:2000"}}
+    demo = {"source": "holling_iv", "grid": {"tau": "0:60:1200"}, "dt": 0.2}  # as scripts/demo
     (first,) = bench.best(lambda: cold(bench, demo, "--plot", str(Path(bench.folder, "demo.png"))))
     bench.report("the demo, compilation included / 15 s", first, 15, "s", at_most=1)
 

@@ -60,15 +60,19 @@ class Bench:
         rounds = [[work() for work in works] for _ in range(1 if self.quick else repeats)]
         return [min(column) for column in zip(*rounds, strict=True)]
 
-    def command(self, options: Mapping[str, Any], *flags: str) -> tuple[float, float]:
-        """Seconds and peak megabytes of `sweep run` with the keywords of `sweep.load`."""
-        words = [options["source"], "-o", str(self.folder / "out.h5"), "--force", *flags]
+    def words(self, options: Mapping[str, Any]) -> list[str]:
+        """The arguments of `sweep` that run the study with these keywords of `sweep.load`."""
+        words = ["run", options["source"], "-o", str(self.folder / "out.h5"), "--force"]
         for key, value in options.items():
             if isinstance(value, Mapping):
                 words += [f"--{key}={name}={entry}" for name, entry in value.items()]
             elif key != "source" and value is not False:
                 words.append(f"--{key.replace('_', '-')}" + ("" if value is True else f"={value}"))
-        return process("-m", "sweep", "run", *words)
+        return words
+
+    def command(self, options: Mapping[str, Any], *flags: str) -> tuple[float, float]:
+        """Seconds and peak megabytes of that command."""
+        return process("-m", "sweep", *self.words(options), *flags)
 
 
 def seconds(work: Callable[[], object]) -> float:

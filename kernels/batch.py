@@ -14,7 +14,7 @@ from kernels.plan import Indices, Plan
 from kernels.system import System
 
 _CALL = ctypes.CFUNCTYPE(None, ctypes.c_void_p)
-_LONGEST_INTERVAL = 256  # steps; over more, the tangents of a stiff system would fall together
+_LONGEST_INTERVAL = 512  # steps; over more, the tangents of a stiff system would fall together
 
 
 class Stopped(Exception):
@@ -74,7 +74,8 @@ class Batch:
         cache.prepare(variant, Shared("recurrence"), Shared("driver", variant.width))
         slot_rows = cache.load(variant).slot_rows
         self.past = np.empty((count, int(plan.depth.max()), 1, slot_rows))  # newest first
-        self.events = np.empty((count, channels, event_slots, at.EVENT_FIELDS))
+        # Slot by slot, so that the memory of slots which no point needs is never touched.
+        self.events = np.empty((event_slots, count, channels, at.EVENT_FIELDS))
         self.counts = np.zeros((count, channels))
         self.segments = np.empty((count, at.SEGMENTS, 1 + at.SUMMARY * system.size))
         self.growth = np.zeros((count, at.SEGMENTS, 0, at.GROWTH_FIELDS))
@@ -112,6 +113,8 @@ class Batch:
         """
         state, variant = self.state, self.variant
         chunk = at.CHUNK if not variant.system.discrete else 2 if variant.exponents else 4
+        if variant.exponents > 1 and variant.path is at.Path.INSTANT:
+            chunk //= 2  # an ODE's exponents can lie as far apart as the step allows
         interval = np.full(len(chosen), float(chunk))
         if variant.exponents and not variant.system.discrete:
             # Orthonormalising costs in proportion to the depth, so deep rings have it less often.
@@ -133,9 +136,9 @@ class Batch:
 
         The arguments broadcast. Each state has a channel, and a second for its values on a section.
         """
-        slots = self.events.shape[2]
+        slots = len(self.events)
         place = self.counts[point, channel].astype(np.int64) - 1 - back
-        values = self.events[point, channel, place % slots, field]
+        values = self.events[np.maximum(place, 0) % slots, point, channel, field]
         return np.where((place >= 0) & (back < slots - at.STALE_EVENTS), values, np.nan)
 
     def recurrence(self, chosen: Indices, logarithmic: bool) -> Floats:
@@ -143,7 +146,7 @@ class Batch:
         found = np.zeros(
             (len(chosen), self.variant.system.size, at.CANDIDATES, at.CANDIDATE_FIELDS)
         )
-        scratch = np.empty(self.events[0, 0].size + at.CANDIDATE_FIELDS)
+        scratch = np.empty(len(self.events) * at.EVENT_FIELDS + at.CANDIDATE_FIELDS)
         self._call("recurrence", chosen, candidates=found, scratch=scratch, logarithmic=logarithmic)
         return found
 
@@ -152,7 +155,10 @@ class Batch:
         old, new = self.variant, Variant(self.variant.system, self.variant.path, exponents)
         size, other = old.system.size, copy.copy(self)
         other.variant, other.plan = new, self.plan[chosen]
-        other.events, other.counts = self.events[chosen], self.counts[chosen]
+        other.counts = self.counts[chosen]
+        other.events = np.empty((len(self.events), *other.counts.shape, at.EVENT_FIELDS))
+        used = int(other.counts.max())
+        other.events[:used] = self.events[:used, chosen]
         other.segments = self.segments[chosen]
         other.growth = np.zeros((len(chosen), at.SEGMENTS, exponents, at.GROWTH_FIELDS))
         source = self.state[chosen]
@@ -196,8 +202,9 @@ class Batch:
             "slot_rows": slot_rows,
             "slots": self.past.shape[1],
             "nodes": self._table.shape[2],
-            "channels": self.events.shape[1],
-            "event_slots": self.events.shape[2],
+            "channels": self.counts.shape[1],
+            "series": self.counts.size,
+            "event_slots": len(self.events),
             "queued": len(chosen),
             "queue": chosen.astype(float),
             "table": self._table,

@@ -49,7 +49,7 @@ def _environment() -> bytes:
 
 
 def _path(kernel: Variant | Shared) -> Path:
-    key = hashlib.sha256(_environment() + repr(kernel).encode()).hexdigest()
+    key = hashlib.sha256(_environment() + f"{kernel!r} {kernel.width}".encode()).hexdigest()
     return folder() / f"{key[:32]}.kernel"
 
 

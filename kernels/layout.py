@@ -68,7 +68,7 @@ BACK_MID, BACK_END, FRACTION_MID, FRACTION_END, TAPS = range(5)
 
 # The trace holds each step's states, slopes and section. It starts with the steps before.
 LEAD = 3
-CHUNK = 16  # steps between visits of the sampler; the trace then stays in the first-level cache
+CHUNK = 32  # steps between visits of the sampler; the trace then stays in the first-level cache
 
 # What `kernels.recurrence` measures for a candidate period. Distances are in amplitudes.
 (
@@ -97,7 +97,7 @@ JOB = np.dtype(
         for name in (
             *("size", "discrete", "sectioned", "logarithmic", "exponents"),
             *("rows", "solution", "slot_rows", "capacity", "slots", "chunk", "nodes"),
-            *("channels", "event_slots", "tape_steps", "queued"),
+            *("channels", "series", "event_slots", "tape_steps", "queued"),
             *("queue", "state", "past", "table", "events", "counts", "segments", "growth"),
             *(
                 "tape",
@@ -119,7 +119,7 @@ class Path(Enum):
 
     INSTANT = "no lag, or every lag zero"
     ALIGNED = "one constant lag, which the step divides"
-    TAPPED = "several constant lags, none shorter than the step"
+    TAPPED = "several constant lags, none shorter than two steps"
     GENERAL = "lags that vary, or are shorter than the step"
     MAP = "a map, with whole-number lags"
 

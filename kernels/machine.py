@@ -21,10 +21,10 @@ TRIPLE: str = llvm.get_process_triple()
 X86 = TRIPLE.startswith("x86_64")
 REGISTER_BITS = 512 if "+avx512f" in FEATURES else 256 if "+avx" in FEATURES else 128
 
-# Points that step together. Four registers' worth hides the latency of RK4's dependent stages.
-# A large model has independent work enough, and compiles much sooner for one register's worth.
-WIDE = 32 if REGISTER_BITS == 512 else 16
-NARROW = WIDE // 4
+# Points that step together. Two registers' worth hides the latency of RK4's dependent stages, and
+# more would spill. A large model has independent work enough, and compiles much sooner for one.
+NARROW = max(4, REGISTER_BITS // 64)
+WIDE = 2 * NARROW
 # The width that this process compiles for. `kernels.cache` starts another for the other width.
 WIDTH_VARIABLE = "_BIFSWEEP_WIDTH"
 WIDTH = int(os.environ.get(WIDTH_VARIABLE, WIDE))

@@ -18,6 +18,7 @@ RUNGS_PER_OCTAVE = 16
 SHORTEST_LAG = 0.25
 # The most memory that a lag which varies may come to take, at one point.
 _MOST_HISTORY_BYTES = 2**24
+_FEWEST_STEPS = 2  # in a lag: the ring is read before the step just taken has been written
 _SLACK = 1e-9  # so that 0.3/0.1 counts as three steps
 
 
@@ -122,9 +123,9 @@ def _steps(
     count = lags.shape[1]
     step, taps = np.full(count, 1.0 if system.discrete else dt), np.zeros((len(lags), TAPS, count))
     if path is Path.ALIGNED:
-        step = lags[0] / ladder(steps_to(lags[0], step))
+        step = lags[0] / ladder(np.maximum(steps_to(lags[0], step), _FEWEST_STEPS))
     elif path is Path.TAPPED:
-        step = np.minimum(step, lags.min(axis=0))
+        step = np.minimum(step, lags.min(axis=0) / _FEWEST_STEPS)
     step = step * share
     if path is Path.INSTANT:
         depth = np.zeros(count)

@@ -79,7 +79,7 @@ def _measure(job: Any) -> None:
         state = floats_at(job.state) + point * job.rows
         h, index = state[at.STEP], point * job.channels + task % job.size
         count = int(floats_at(job.counts)[index])
-        ring = floats_at(job.events) + index * job.event_slots * EVENT_FIELDS
+        ring = floats_at(job.events) + index * EVENT_FIELDS
         slot, recent = count % job.event_slots, 0
         if count > job.event_slots - at.STALE_EVENTS:
             count = job.event_slots - at.STALE_EVENTS
@@ -87,7 +87,7 @@ def _measure(job: Any) -> None:
         for k in range(count):
             slot = slot - 1 if slot else job.event_slots - 1
             for field in range(EVENT_FIELDS):
-                events[k * EVENT_FIELDS + field] = ring[slot * EVENT_FIELDS + field]
+                events[k * EVENT_FIELDS + field] = ring[slot * job.series * EVENT_FIELDS + field]
             recent += events[k * EVENT_FIELDS + TIME] > state[at.BEGIN] * h
         out = floats_at(job.candidates) + task * at.CANDIDATES * at.CANDIDATE_FIELDS
         found, worst = 0, _LOOSEST

@@ -1,7 +1,7 @@
 """Reading the trace: range, mean, extrema and section crossings, so that no trajectory is kept.
 
 Most chunks of most lanes hold no event. One vector pass finds that out and updates their ranges;
-the few other lanes are then read one by one.
+a second finds the steps at which the others turn. Only at a window's edges is a lane read alone.
 """
 
 import math
@@ -49,14 +49,18 @@ def _new_event(job: Any, point: int, channel: int, value: float, time: float) ->
     counts = floats_at(job.counts)
     slot = int(counts[index]) % job.event_slots
     counts[index] += 1.0
-    event = floats_at(job.events) + (index * job.event_slots + slot) * EVENT_FIELDS
+    event = floats_at(job.events) + (slot * job.series + index) * EVENT_FIELDS
     event[VALUE], event[TIME], event[INTEGRAL], event[ERROR] = value, time, 0.0, 0.0
     return event
 
 
 @subroutine
-def _extremum(job: Any, lane: Pointer, i: int, node: Pointer, stride: int, clock: float) -> None:
-    """Refine and store the turn of state `i` in the step that ends at `node`, at `clock`."""
+def _extremum(job: Any, lane: Pointer, i: int, node: Pointer, clock: float, total: float) -> None:
+    """Refine and store the turn of state `i` in the step that ends at `node`, at `clock`.
+
+    `total` is the sum of the values sampled before that node.
+    """
+    stride = (2 * job.size + job.sectioned) * WIDTH
     h, slopes = lane[STEP * WIDTH], node + job.size * WIDTH
     u0, c1, d1 = node[-stride], h * slopes[-stride], h * slopes[0]
     c3 = c1 + d1 - 2.0 * (node[0] - u0)
@@ -77,7 +81,7 @@ def _extremum(job: Any, lane: Pointer, i: int, node: Pointer, stride: int, clock
     index = point * job.channels + i
     if counts[index] > 0.0:
         slot = (int(counts[index]) - 1) % job.event_slots
-        last = floats_at(job.events) + (index * job.event_slots + slot) * EVENT_FIELDS
+        last = floats_at(job.events) + (slot * job.series + index) * EVENT_FIELDS
         lowest, highest = watch[LOWEST * WIDTH], watch[HIGHEST * WIDTH]
         floor = _WIGGLE * abs(value) + (_LEVEL * (highest - lowest) if lowest * highest < 0 else 0)
         # A pair within one step is seen or missed by chance, so it is always dropped.
@@ -87,7 +91,7 @@ def _extremum(job: Any, lane: Pointer, i: int, node: Pointer, stride: int, clock
     event = _new_event(job, point, i, value, time)
     # The trapezium rule with its end correction, up to a constant; then the part of this step.
     part = s * (u0 + s * (c1 / 2 + s * (c2 / 3 + s * c3 / 4)))
-    event[INTEGRAL] = h * (watch[TOTAL * WIDTH] - u0 / 2 - c1 / 12 + part)
+    event[INTEGRAL] = h * (total - u0 / 2 - c1 / 12 + part)
     # The cubic errs by h⁴u⁗/384, and the change of c3 from the step before is h⁴u⁗/6.
     earlier_c3 = h * slopes[-2 * stride] + c1 - 2.0 * (u0 - node[-2 * stride])
     event[ERROR] = abs(c3 - earlier_c3) / 64
@@ -109,7 +113,7 @@ def _read_lane(job: Any, lane: Pointer, i: int, node: Pointer, stride: int) -> N
             if clock == begin + 1.0 and not job.discrete:
                 watch[LOW * WIDTH] = watch[HIGH * WIDTH] = node[-stride]
             if turned:
-                _extremum(job, lane, i, node, stride, clock)
+                _extremum(job, lane, i, node, clock, watch[TOTAL * WIDTH])
             if job.discrete:
                 _new_event(job, int(lane[POINT * WIDTH]), i, value, clock)
             if value < watch[LOW * WIDTH]:
@@ -149,7 +153,7 @@ def sample(job: Any, work: Pointer) -> None:
     """Take in the chunk that the stepper has just written."""
     size, steps = job.size, job.chunk
     rows = 2 * size + job.sectioned
-    trace = work + job.rows * WIDTH
+    trace, scratch = work + job.rows * WIDTH, floats_at(job.scratch)
     clock, begin, end = load(work, CLOCK), load(work, BEGIN), load(work, END)
     held = load(work, POINT) >= 0.0
     touched = held & (clock > begin) & (clock - steps < end)
@@ -169,15 +173,29 @@ def sample(job: Any, work: Pointer) -> None:
         status = where(~sound & (status == RUNNING), OVERFLOWED, status)
         store(watch, LOWEST, lesser(low, load(watch, LOWEST)))
         store(watch, HIGHEST, greater(high, load(watch, HIGHEST)))
-        heading = load(watch, HEADING)
+        heading, plain = load(watch, HEADING), touched & ~partial
         against = where(heading > 0.0, -slowest, fastest) * h
-        eventful = partial | (against > _LEVEL * greater(greater(low, -high), 0.0))
-        plain = touched & ~eventful
+        turning = plain & sound & (against > _LEVEL * greater(greater(low, -high), 0.0))
+        running = load(watch, TOTAL)
         store(watch, LOW, where(plain, lesser(low, load(watch, LOW)), load(watch, LOW)))
         store(watch, HIGH, where(plain, greater(high, load(watch, HIGH)), load(watch, HIGH)))
-        store(watch, TOTAL, load(watch, TOTAL) + where(plain, total, 0.0))
+        store(watch, TOTAL, running + where(plain, total, 0.0))
+        for step in range(steps if anywhere(turning) else 0):
+            node = trace + (step * rows + i) * WIDTH
+            value = load(node, 0)
+            turned = turning & (heading * load(node, size) * h < -_LEVEL * abs(value))
+            lanes = anywhere(turned)
+            if lanes:
+                heading = where(turned, -heading, heading)
+                store(scratch, 0, running)
+            while lanes:
+                lane = first_lane(lanes)
+                lanes &= lanes - 1
+                at = work[CLOCK * WIDTH + lane] - (steps - 1 - step)
+                _extremum(job, work + lane, i, node + lane, at, scratch[lane])
+            running += value
         store(watch, HEADING, where(touched, heading, where(slope < 0.0, -1.0, 1.0)))
-        lanes = anywhere(touched & eventful & sound)
+        lanes = anywhere(touched & partial & sound)
         while lanes:
             lane = first_lane(lanes)
             lanes &= lanes - 1

@@ -42,13 +42,12 @@ def _dot(job: Any, head: int, a: int, b: int) -> Vec:
     now = past = 0.0 * depth
     for i in range(job.solution, job.solution + job.size):
         now += load(work, i + a * job.size) * load(work, i + b * job.size)
-    for age in range(job.capacity):  # by age, so that the sum's order is the point's own
-        mine = depth > age
-        if not anywhere(mine):
-            break
+    for age in range(job.capacity - 1):  # by age, so that the sum's order is the point's own
         head = head - 1 if head else job.capacity - 1
-        for i in range(head * job.slot_rows, head * job.slot_rows + rows):
-            past += where(mine, load(ring, i + a * rows) * load(ring, i + b * rows), 0.0)
+        slot, part = ring + head * job.slot_rows * WIDTH, 0.0 * depth
+        for i in range(rows):
+            part += load(slot, i + a * rows) * load(slot, i + b * rows)
+        past += where(depth > age, part, 0.0)
     return now + past / greater(depth, 1.0)
 
 

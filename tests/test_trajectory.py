@@ -49,7 +49,7 @@ def test_a_delay_shorter_than_the_step(tau, rate, lag):
     model = {**UNIT_DELAY, "equations": {"x": f"-x(t - {lag})"}}
     found = math.log(end(model, 10, 0.1, tau=tau) / end(model, 5, 0.1, tau=tau)) / 5
     assert found == pytest.approx(rate, abs=1e-5)
-    assert len(sweep.simulate(model, until=10, dt=0.1, set={"tau": tau}).t) < 402
+    assert len(sweep.simulate(model, until=10, dt=0.1, set={"tau": tau}).t) < 802
 
 
 @pytest.mark.parametrize(

@@ -27,7 +27,10 @@ def _product(expr: sympy.Expr) -> str:
     below: list[str] = []
     for factor in factors:
         base, exponent = factor.args if factor.is_Pow else (factor, 1)
-        (above if exponent > 0 else below).append(_power(base, abs(int(exponent))))
+        if exponent < -1:  # as in derivatives, whose equations have the reciprocal already
+            above.append(f"raised(1.0 / {_factor(base)}, {-exponent})")
+        else:
+            (above if exponent > 0 else below).append(_power(base, abs(int(exponent))))
     if below:
         above.append(f"(1.0 / {below[0]})" if len(below) == 1 else f"(1.0 / ({' * '.join(below)}))")
     return ("-" if coefficient < 0 else "") + " * ".join(above)

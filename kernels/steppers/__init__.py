@@ -15,10 +15,12 @@ from kernels.options import entry
 from kernels.steppers import constant, general
 from kernels.steppers.parts import Parts
 
+_METHODS = {Path.GENERAL: general.stepper, Path.MAP: constant.map_stepper}
+
 
 def build(variant: Variant) -> tuple[Any, int]:
     """The compiled stepper, and the rows that each copy of the solution has in a ring slot."""
     parts = Parts(variant)
-    method = general.stepper if variant.path is Path.GENERAL else constant.stepper
+    method = _METHODS.get(variant.path, constant.flow_stepper)
     advance, slot_rows = method(parts)
     return entry(advance, *[FLOATS] * 3, *[types.int64] * 4), slot_rows

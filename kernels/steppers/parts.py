@@ -80,7 +80,7 @@ class Parts:
         section = [2 * unknowns] * variant.system.sectioned
         traced = picker([*range(size), *range(unknowns, unknowns + size), *section])
 
-        @spliced
+        @inline
         def record(work: Pointer, step: int, u: Vec, slopes: Vec) -> None:
             """Write the end of a step to the trace."""
             store(work, first + step * rows, traced(stack((u, slopes))))

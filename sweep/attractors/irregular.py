@@ -11,9 +11,9 @@ from kernels.system import System
 from sweep.attractors.window import Flags, Window
 
 _FEWEST_EVENTS = 16
-_CHAOS_ERRORS = 4  # standard errors by which a positive exponent clears zero...
+_CHAOS_ERRORS = 3  # standard errors by which a positive exponent clears zero...
 _CHAOS_FOLDS = 8  # ...and the factors of e by which it stretches over the window
-_ZERO_FOLDS = 1.2  # a zero exponent stretches by less: shear alone gives about one
+_ZERO_FOLDS = -0.2, 1.2  # what a zero exponent may show; shear alone stretches by about one
 _STEPS = {"heaviside", "sign", "lt", "le", "gt", "ge", "eq", "ne"}
 
 
@@ -83,7 +83,7 @@ def find_irregular(window: Window, resting: Flags, system: System) -> Irregular:
         folds = window.exponents * window.duration[:, None]
         doubt = window.errors * window.duration[:, None]
         chaotic = lasting & (folds[:, 0] > np.maximum(_CHAOS_FOLDS, _CHAOS_ERRORS * doubt[:, 0]))
-        zero = (np.abs(folds) <= _ZERO_FOLDS) & (doubt <= _CHAOS_FOLDS)
+        zero = (folds >= _ZERO_FOLDS[0]) & (folds <= _ZERO_FOLDS[1]) & (doubt <= _CHAOS_FOLDS)
         # An autonomous flow's cycle has a zero exponent already; a forced one or a map's has none.
         needed = 1 if system.discrete or system.forced else 2
         torus = zero[:, :needed].sum(axis=1) == needed

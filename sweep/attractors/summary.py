@@ -57,7 +57,7 @@ def summarise(
 
         The states' channels start at `first`. Where `single`, the one value at rest is stored.
         """
-        most = min(study.settings.keep, (batch.events.shape[2] - at.STALE_EVENTS) // stride)
+        most = min(study.settings.keep, (len(batch.events) - at.STALE_EVENTS) // stride)
         count = np.where(sound & ~single, np.clip(count, 0, most), 0)
         counts = np.broadcast_to(count, value.shape).astype(np.int64).ravel()
         owner = np.repeat(np.arange(counts.size), counts)

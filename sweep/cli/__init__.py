@@ -3,6 +3,8 @@
 Command modules import the numerical libraries inside their functions, so `--help` loads none.
 """
 
+import gc
+import os
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -62,3 +64,14 @@ def main(args: Sequence[str] | None = None) -> int:
     except SystemExit as stop:
         return stop.code if isinstance(stop.code, int) else int(stop.code is not None)
     return 0
+
+
+def program() -> int:
+    """`main`, in a process that does nothing else and so may be tuned to start and end quickly."""
+    # Our matrices are small, and idle BLAS threads spin on the cores that the kernels need.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000)  # imports make many objects and no garbage
+    try:
+        return main()
+    finally:
+        gc.freeze()

@@ -14,7 +14,7 @@ from sweep.model.study import Study
 from sweep.store.layout import Layout
 from sweep.store.tiling import Indices, Tiling
 
-LANES = 32  # fewer points than this take as long as this many
+LANES = 16  # fewer points than this take as long as this many
 _NODE_SECONDS = 1e-10  # one operation of the equations, in the four stages of one step
 _BLOCK_BYTES = 12 << 20
 # Points in a block, below which its last, half-empty vectors cost much, and something.
@@ -80,7 +80,7 @@ class Blocks:
     @property
     def trivial(self) -> bool:
         """Whether all of it takes less time than sharing it out would."""
-        small = self.points <= min(self._room, 4 * LANES * self._line)
+        small = self.points <= min(self._room, 8 * LANES * self._line)
         return small and self.points * self._nominal < 0.05
 
     def observe(self, batch: Batch) -> None:

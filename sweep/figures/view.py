@@ -75,7 +75,7 @@ class View:
             Dimension(
                 name,
                 values,
-                log=values[0] > 0 and (name in logs or _geometric(values)),
+                log=bool(values[0] > 0 and (name in logs or _geometric(values))),
                 start=name in result.states,
             )
             for name, (values, _) in zip(names, unique, strict=True)

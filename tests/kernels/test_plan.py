@@ -23,7 +23,7 @@ def test_a_tiny_delay_does_not_mean_a_tiny_step():
     assert {path: list(step) for path, step in found.items()} == {
         Path.INSTANT: [0.1],
         Path.GENERAL: [0.1],
-        Path.ALIGNED: [0.03],
+        Path.ALIGNED: [0.015],
     }
 
 
