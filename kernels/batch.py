@@ -14,7 +14,7 @@ from kernels.plan import Indices, Plan
 from kernels.system import System
 
 _CALL = ctypes.CFUNCTYPE(None, ctypes.c_void_p)
-_LONGEST_INTERVAL = 512  # steps; over more, the tangents of a stiff system would fall together
+LONGEST_INTERVAL = 512  # steps; over more, the tangents of a stiff system would fall together
 
 
 class Stopped(Exception):
@@ -105,21 +105,28 @@ class Batch:
         return self.state[:, self.variant.slopes :][:, : self.variant.system.size]
 
     def advance(
-        self, chosen: Indices, begin: Floats, end: Floats, tape: Floats | None = None
+        self,
+        chosen: Indices,
+        begin: Floats,
+        end: Floats,
+        tape: Floats | None = None,
+        brief: bool = False,
     ) -> None:
         """Step these points to step `end`, or a few beyond, and sample them after step `begin`.
 
         `tape` (all points, steps, 2, states) receives the states and slopes of the steps sampled.
+        `brief` is for windows of few steps, whose segments the usual chunks are too long for.
         """
         state, variant = self.state, self.variant
-        chunk = at.CHUNK if not variant.system.discrete else 2 if variant.exponents else 4
+        discrete = variant.system.discrete
+        chunk = 2 if brief or (discrete and variant.exponents) else 4 if discrete else at.CHUNK
         if variant.exponents > 1 and variant.path is at.Path.INSTANT:
-            chunk //= 2  # an ODE's exponents can lie as far apart as the step allows
+            chunk = min(chunk, 16)  # an ODE's exponents can lie as far apart as the step allows
         interval = np.full(len(chosen), float(chunk))
-        if variant.exponents and not variant.system.discrete:
+        if variant.exponents and not discrete:
             # Orthonormalising costs in proportion to the depth, so deep rings have it less often.
             wanted = np.minimum(state[chosen, at.DEPTH], (end - begin) / (2 * at.SEGMENTS))
-            interval = 2 ** np.floor(np.log2(np.clip(wanted, chunk, _LONGEST_INTERVAL)))
+            interval = 2 ** np.floor(np.log2(np.clip(wanted, chunk, LONGEST_INTERVAL)))
         header = state[chosen, : at.HEADER]
         header[:, at.BEGIN], header[:, at.END], header[:, at.POINT] = begin, end, chosen
         header[:, at.SEGMENT], header[:, at.DUE] = 0, begin + (end - begin) / at.SEGMENTS

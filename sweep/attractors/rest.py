@@ -70,7 +70,7 @@ def find_rest(window: Window, standard: Standard, populations: bool, forced: boo
     deep = standard.vanish if populations else max(standard.vanish, min(standard.rest, _CLOSE))
     vanishing = (sizes[..., 3] <= sizes[..., 0] / 3) & (
         ((depth <= deep) & exponential(falls, 0.6))
-        | ((depth <= standard.rest**2 / 1e-2) & exponential(falls, 0.02) & (standard.rest > _CLOSE))
+        | ((depth <= standard.fade) & exponential(falls, 0.02))
     )
     still |= level < UNDERFLOW
     vanishing |= (sizes[..., 3] < UNDERFLOW) | (still & ~signed)

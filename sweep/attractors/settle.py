@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kernels import layout as at
-from kernels.batch import Batch, Stop, point_bytes
+from kernels.batch import LONGEST_INTERVAL, Batch, Stop, point_bytes
 from kernels.evaluate import Floats
 from kernels.machine import WIDE
 from kernels.plan import Indices, Plan, longer_reach, plan, steps_to
@@ -60,6 +60,8 @@ class _Run:
         self.study, self.out, self.stop, self.table = study, out, stop, table
         self.settings, count = study.settings, len(out["regime"])
         self.probes = Probes(study, count)
+        dt, _, sample = self.settings.times
+        self.brief = self.settings.fixed_length and sample / dt < 4 * SHORTEST_WINDOW
         self.was_torus = np.zeros(count, bool)
         self.event_slots = max(_FEWEST_EVENT_SLOTS, 4 * self.settings.keep) + at.STALE_EVENTS
         # Exponents wanted everywhere, and those carried where the regime depends on them.
@@ -102,7 +104,7 @@ class _Run:
 
     def _window(self, batch: Batch, chosen: Indices, begin: Floats, end: Floats) -> Window:
         counted = batch.counts[chosen]
-        batch.advance(chosen, begin, end)
+        batch.advance(chosen, begin, end, brief=self.brief)
         return measure(batch, chosen, counted, self.study.model.nonnegative)
 
     def _fixed_length(self, batch: Batch, chosen: Indices) -> None:
@@ -130,7 +132,7 @@ class _Run:
             batch.variant.exponents,
         )
         begin = batch.state[chosen, at.CLOCK] if start is None else steps_to(start, step)
-        window = self._window(batch, chosen, begin, _whole_chunks(begin, steps_to(until, step)))
+        window = self._window(batch, chosen, begin, _at_pause(batch, begin, steps_to(until, step)))
         verdict = judge(self.study, window, standard, irregular_too=end >= IRREGULAR_FROM)
         stands = self.probes.review(out, rows, window, verdict)
 
@@ -172,7 +174,7 @@ class _Run:
         batch, chosen = batch.with_tangents(chosen, self.everywhere), np.arange(len(chosen))
         begin, step = batch.state[:, at.CLOCK].copy(), batch.plan.step
         time = np.maximum(self.settings.times[2], 8 * batch.state[:, at.LONGEST_LAG])
-        window = self._window(batch, chosen, begin, _whole_chunks(begin, begin + time / step, 4))
+        window = self._window(batch, chosen, begin, _at_pause(batch, begin, begin + time / step))
         self._store_exponents(batch, chosen, window, chosen)
 
     def _store_exponents(
@@ -189,6 +191,8 @@ class _Run:
             leave_past(self.study, self.out, batch, chosen)
 
 
-def _whole_chunks(begin: Floats, end: Floats, least: int = 1) -> Floats:
+def _at_pause(batch: Batch, begin: Floats, end: Floats) -> Floats:
     """The end of a window, moved to where the kernel pauses, so that the next leaves no gap."""
-    return np.ceil(np.maximum(end, begin + least * SHORTEST_WINDOW) / at.CHUNK) * at.CHUNK
+    if batch.variant.exponents:
+        return begin + np.maximum(np.ceil((end - begin) / LONGEST_INTERVAL), 1) * LONGEST_INTERVAL
+    return np.ceil(np.maximum(end, begin + SHORTEST_WINDOW) / at.CHUNK) * at.CHUNK

@@ -9,6 +9,7 @@ class Standard:
 
     rest: float  # to an equilibrium
     vanish: float  # to zero, for a population
+    fade: float  # the same, if it falls at a very steady rate
     cycle: float  # to a cycle that is being approached
     drift: float  # across the record, for a cycle with no visible approach
     rough: float  # scatter with no trend, as a coarse step leaves on a sharp peak
@@ -17,12 +18,12 @@ class Standard:
 
 
 # fmt: off
-#                rest  vanish  cycle  drift  rough  separation  repeats
-EARLY = Standard(1e-8, 1e-40,  1e-6,  1e-7,  0,     300,        3)
-USUAL = Standard(1e-7, 1e-10,  1e-6,  1e-7,  0,     300,        3)
-LATE  = Standard(1e-5, 1e-8,   1e-5,  1e-6,  1e-4,  100,        3)
-LATER = Standard(1e-3, 1e-8,   1e-4,  1e-6,  1e-4,  100,        3)
-LAST  = Standard(1e-2, 1e-6,   1e-2,  1e-6,  1e-3,  30,         2)
+#                rest  vanish  fade  cycle  drift  rough  separation  repeats
+EARLY = Standard(1e-8, 1e-40,  0,    1e-6,  1e-7,  0,     300,        3)
+USUAL = Standard(1e-7, 1e-10,  0,    1e-6,  1e-7,  0,     300,        3)
+LATE  = Standard(1e-5, 1e-8,   0,    1e-5,  1e-6,  1e-4,  100,        3)
+LATER = Standard(1e-3, 1e-8,   1e-4, 1e-4,  1e-6,  1e-4,  100,        3)
+LAST  = Standard(1e-2, 1e-6,   1e-2, 1e-2,  1e-6,  1e-3,  30,         2)
 # fmt: on
 
 # When points are judged, in units of transient + sample, and by which standard.
@@ -36,4 +37,4 @@ ROUNDS = (
 # From here on, points that neither rest nor repeat carry tangents.
 IRREGULAR_FROM = 2
 # However short the run is meant to be, a window that may be extended has this many steps.
-SHORTEST_WINDOW = 64
+SHORTEST_WINDOW = 256

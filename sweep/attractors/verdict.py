@@ -39,8 +39,9 @@ def judge(study: Study, window: Window, standard: Standard, irregular_too: bool)
         regime[found.chaotic] = Regime.CHAOTIC
     regime[rest.resting.all(axis=1)] = Regime.EQUILIBRIUM
     regime[cycles.periodic] = Regime.PERIODIC
-    # What happened a lag ago may not have shown yet.
-    regime[window.duration < 2 * window.lag] = Regime.UNSETTLED
+    # What happened a lag ago may not have shown yet, and a few steps cannot fill four quarters.
+    too_short = (window.duration < 2 * window.lag) | (window.low > window.high).any(axis=(1, 2))
+    regime[too_short] = Regime.UNSETTLED
 
     fault = np.zeros_like(regime)
     if populations and not system.forced:

@@ -17,6 +17,7 @@ _PAST = 20  # a past value costs as much as so many nodes
 _MOST_STEPS = 300
 _TOLERANCE = 3e-3
 _ESCAPED = 1e12  # times the size of the start
+_STALLED = 1e-6  # of the longest step so far: the run has met a singularity
 _SAMPLES = 40
 _NUDGE = 1e-6
 
@@ -61,7 +62,8 @@ class Pilot:
         bound = _ESCAPED * (1 + largest.max(0))
         pace = np.nan_to_num(np.abs(k1).max(0) / largest.max(0), nan=1.0, posinf=1.0)
         h = 0.01 / np.where(pace > 1e-9, pace, 1.0)
-        escaped = np.zeros(len(t), bool)
+        escaped, longest = np.zeros(len(t), bool), np.zeros(len(t))
+        populations = self._points.study.model.nonnegative
         for step in range(1, len(self._times)):
             k2 = self._slopes(t + h / 2, x + h / 2 * k1)
             k3 = self._slopes(t + 0.75 * h, x + 0.75 * h * k2)
@@ -70,11 +72,14 @@ class Pilot:
             scale = np.abs(x) + np.abs(new) + 1e-3 * largest + 1e-9 * largest.max(0) + 1e-300
             error = np.abs(h * (-5 * k1 + 6 * k2 + 8 * k3 - 9 * k4) / 72 / scale).max(0)
             ratio = np.nan_to_num(error / _TOLERANCE, nan=np.inf)
+            if populations:  # below zero there may be a pole, which the solution never meets
+                ratio[(new < 0).any(0)] = np.inf
             good = (ratio <= 1) & ~escaped
+            longest = np.maximum(longest, np.where(good, h, 0.0))
             t, x, k1 = np.where(good, t + h, t), np.where(good, new, x), np.where(good, k4, k1)
             h = h * np.clip(0.8 * ratio ** (-1 / 3), 0.2, 2.0)
             largest = np.maximum(largest, np.abs(x))
-            escaped |= largest.max(0) > bound
+            escaped |= (largest.max(0) > bound) | (h < _STALLED * longest)
             self._times[step], self._states[:, step], self._filled = t, x, step + 1
         # How fast a point blows up says nothing about the attractors of the others.
         self._times[:, escaped] = 0.0

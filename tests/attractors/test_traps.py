@@ -241,3 +241,16 @@ def test_fixed_length_samples_exactly_its_window():
     assert found["maximum"][0, 0] == pytest.approx(math.exp(-0.73), rel=1e-9)
     assert found["minimum"][0, 0] == pytest.approx(math.exp(-2.78), rel=1e-9)
     assert (found["regime"][0], found["step_check"][0]) == (Regime.UNSETTLED, StepCheck.UNCHECKED)
+
+
+@pytest.mark.parametrize("fixed", [False, True])
+@pytest.mark.parametrize("steps", [1, 3, 10, 40, 100, 300])
+def test_a_window_of_few_steps_invents_nothing(fixed, steps):
+    found = swept(HOPF, grid={"mu": [-1, 1]}, sample=0.02 * steps, fixed_length=fixed)
+    assert found["regime"][0] in (Regime.EQUILIBRIUM, Regime.UNSETTLED)
+    assert found["regime"][1] in (Regime.PERIODIC, Regime.UNSETTLED)
+    assert np.isfinite(found["minimum"]).all()
+    resting = swept(
+        "hutchinson", set={"tau": 0.1}, dt=0.02, sample=0.02 * steps, fixed_length=fixed
+    )
+    assert (resting["regime"][0] == Regime.EQUILIBRIUM) == (steps >= 10 or not fixed)

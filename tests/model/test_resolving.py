@@ -88,3 +88,11 @@ def test_what_cannot_run_is_refused(model, keywords, words):
 
 def test_a_lag_that_is_negative_at_some_starts_is_left_to_those_points():
     assert times(flow("-x(t - x)"), grid={"x": [-1, 1]}, dt=0.1)[0] == 0.1
+
+
+@pytest.mark.parametrize("declared", [True, False])
+def test_a_pole_at_negative_populations_does_not_shrink_the_default_step(declared):
+    equations = {"x": "x*(1 - x/K) - x*y/(1 + x)", "y": "x(t-1)*y(t-1)/(1 + x(t-1)) - 0.3*y"}
+    enriched = {"equations": equations, "history": {"x": 0.3, "y": 0.2}, "parameters": {"K": 1}}
+    study = resolve(load({**enriched, "nonnegative": declared}, grid={"K": "0.2:30:150"}))
+    assert 1e-3 <= study.settings.dt <= 0.1  # the fastest rate on the cycle is about K
