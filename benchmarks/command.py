@@ -18,6 +18,7 @@ from sweep.cli import main
 main(sys.argv[1:])
 ours = {"sweep", "kernels", "__main__", *sys.stdlib_module_names}
 found = [name for name, module in sys.modules.items() if getattr(module, "__file__", None)]
+found = [name for name in found if not name.startswith("_")]
 print("import", ", ".join(name for name in found if name.partition(".")[0] not in ours))
 """
 

@@ -109,5 +109,5 @@ def test_something_else_than_axes_is_refused():
 
 @pytest.mark.parametrize("first", ["0:1:3", "0.1:1:3", [0.01, 0.1, 1]])
 def test_a_tiled_study_takes_any_spacing(first):
-    grid = {"a": "0.2:0.5:2", "m": "3:5:16", "E": first, "tau": "1:20:20"}
-    assert numbers(Made(grid).rest(np.s_[:], 1).plot()).count() == 2 * 16 * 3 * 20
+    grid = {"a": first, "m": "3:5:16", "E": "0:0.3:16", "tau": "1:20:20"}
+    assert numbers(Made(grid, keep=1).rest(np.s_[:], 1).plot()).count() == 3 * 16 * 16 * 20
