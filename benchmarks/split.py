@@ -1,5 +1,7 @@
 """Where the time of W1 goes, on one core. Each layer is timed with those below, less them."""
 
+import warnings
+
 import numpy as np
 
 import sweep
@@ -11,6 +13,7 @@ from sweep.attractors import solve
 
 
 def measure(bench: Bench) -> None:
+    warnings.simplefilter("ignore", sweep.SweepWarning)  # at a fixed length, some do not settle
     study, out = study_of(w1(2 if bench.quick else 16)), bench.folder / "split.h5"
     every = blocks(study, study.size)
     solve(study, np.arange(1))

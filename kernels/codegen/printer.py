@@ -20,6 +20,11 @@ def _power(base: sympy.Expr, exponent: int) -> str:
     return f"raised({code(base)}, {exponent})"
 
 
+def _has_constant_term(expr: sympy.Expr) -> bool:
+    terms = sympy.Add.make_args(expr)
+    return any(term.is_Number or (term.is_Symbol and term.name[0] in "cp") for term in terms)
+
+
 def _product(expr: sympy.Expr) -> str:
     """One reciprocal for all the divisors, which the compiler can then share between products."""
     coefficient, factors = expr.as_coeff_mul()
@@ -32,7 +37,11 @@ def _product(expr: sympy.Expr) -> str:
         else:
             (above if exponent > 0 else below).append(_power(base, abs(int(exponent))))
     if below:
-        above.append(f"(1.0 / {below[0]})" if len(below) == 1 else f"(1.0 / ({' * '.join(below)}))")
+        reciprocal = f"(1.0 / {below[0]})" if len(below) == 1 else f"(1.0 / ({' * '.join(below)}))"
+        # Last, a slow division delays the least. But in x y/(x + y) the states may all be tiny, and
+        # x y would underflow long before the ratio does.
+        bounded = all(_has_constant_term(f.base) for f in factors if f.is_Pow and f.exp == -1)
+        above.insert(len(above) if bounded else 0, reciprocal)
     return ("-" if coefficient < 0 else "") + " * ".join(above)
 
 

@@ -37,8 +37,8 @@ def exponential(ratios: Floats, spread: float = 0.3) -> Flags:
 
 
 def invaders(system: System, window: Window, rest: Rest, chosen: Flags) -> Flags:
-    """Which populations that seem to vanish at these equilibria would grow when rare."""
-    growing = rest.vanishing & (window.scale > 0) & chosen[:, None]
+    """Which populations that have underflowed at these equilibria would grow when rare."""
+    growing = (np.abs(window.last) < UNDERFLOW) & (window.scale > 0) & chosen[:, None]
     for i in np.flatnonzero(growing.any(axis=0)):
         points = np.flatnonzero(growing[:, i])
         states = rest.value[points].T.copy()

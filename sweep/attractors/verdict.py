@@ -45,9 +45,8 @@ def judge(study: Study, window: Window, standard: Standard, irregular_too: bool)
 
     fault = np.zeros_like(regime)
     if populations and not system.forced:
-        growing = invaders(system, window, rest, regime == Regime.EQUILIBRIUM)
-        regime[growing.any(axis=1)] = Regime.UNSETTLED
-        fault[(growing & (window.last < UNDERFLOW)).any(axis=1)] = Fault.UNDERFLOW
+        lost = invaders(system, window, rest, regime == Regime.EQUILIBRIUM).any(axis=1)
+        regime[lost], fault[lost] = Regime.UNSETTLED, Fault.UNDERFLOW
     if populations and not system.discrete:
         # A population that stalls at the floor of float64 comes back too soon.
         floored = ((window.low > 0) & (window.low < UNDERFLOW)).any(axis=-1) & ~rest.vanishing

@@ -254,3 +254,13 @@ def test_a_window_of_few_steps_invents_nothing(fixed, steps):
         "hutchinson", set={"tau": 0.1}, dt=0.02, sample=0.02 * steps, fixed_length=fixed
     )
     assert (resting["regime"][0] == Regime.EQUILIBRIUM) == (steps >= 10 or not fixed)
+
+
+def test_ratio_dependent_predation_can_end_both_populations():
+    # Prey alone would grow, but the origin attracts along the ray that the two populations take.
+    equations = {"x": "x*(1 - x) - 2*x*y/(x + y)", "y": "y*(1.5*x/(x + y) - 0.5)"}
+    doomed = model(equations, {"x": 0.5, "y": 0.5}, nonnegative=True)
+    for length in (200, 3000):
+        found = swept(doomed, dt=0.05, transient=length, sample=length)
+        assert found["regime"][0] == Regime.EQUILIBRIUM
+        assert found["extinct"].all()
