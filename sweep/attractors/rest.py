@@ -38,13 +38,16 @@ def exponential(ratios: Floats, spread: float = 0.3) -> Flags:
 
 def invaders(system: System, window: Window, rest: Rest, chosen: Flags) -> Flags:
     """Which populations that have underflowed at these equilibria would grow when rare."""
-    growing = (np.abs(window.last) < UNDERFLOW) & (window.scale > 0) & chosen[:, None]
-    for i in np.flatnonzero(growing.any(axis=0)):
-        points = np.flatnonzero(growing[:, i])
-        states = rest.value[points].T.copy()
-        states[i] = _RARE
-        change = evaluate(system.equations[i], window.parameters[points].T.copy(), states)
-        growing[points, i] = np.abs(change) > _RARE if system.discrete else change > 0
+    lost = (np.abs(window.last) < UNDERFLOW) & (window.scale > 0) & chosen[:, None]
+    growing = lost.copy()
+    for i in np.flatnonzero(lost.any(axis=0)):
+        points = np.flatnonzero(lost[:, i])
+        # Ratios among the lost are unknown: it must grow whether they are rarer or commoner.
+        for others in (0.0, 1e6 * _RARE):
+            states = np.where(lost[points], others, rest.value[points]).T.copy()
+            states[i] = _RARE
+            change = evaluate(system.equations[i], window.parameters[points].T.copy(), states)
+            growing[points, i] &= np.abs(change) > _RARE if system.discrete else change > 0
     return growing
 
 
