@@ -107,7 +107,7 @@ def _read_lane(job: Any, lane: Pointer, i: int, node: Pointer, stride: int) -> N
         clock += 1.0
         value = node[0]
         turned = watch[HEADING * WIDTH] * node[job.size * WIDTH] * h < -_LEVEL * abs(value)
-        if turned:
+        if turned and clock <= end:  # it must go on telling what the last event was
             watch[HEADING * WIDTH] = -watch[HEADING * WIDTH]
         if begin < clock <= end:
             if clock == begin + 1.0 and not job.discrete:
@@ -194,7 +194,7 @@ def sample(job: Any, work: Pointer) -> None:
                 at = work[CLOCK * WIDTH + lane] - (steps - 1 - step)
                 _extremum(job, work + lane, i, node + lane, at, scratch[lane])
             running += value
-        store(watch, HEADING, where(touched, heading, where(slope < 0.0, -1.0, 1.0)))
+        store(watch, HEADING, where(clock > begin, heading, where(slope < 0.0, -1.0, 1.0)))
         lanes = anywhere(touched & partial & sound)
         while lanes:
             lane = first_lane(lanes)

@@ -13,7 +13,7 @@ from kernels.plan import Indices, Plan, longer_reach, plan, steps_to
 from sweep import schema
 from sweep.attractors.probe import Probes
 from sweep.attractors.standards import IRREGULAR_FROM, LAST, ROUNDS, SHORTEST_WINDOW, Standard
-from sweep.attractors.summary import summarise
+from sweep.attractors.summary import MEAN_ERROR, summarise
 from sweep.attractors.tables import leave_past
 from sweep.attractors.verdict import judge
 from sweep.attractors.window import Flags, Window, measure
@@ -35,6 +35,7 @@ def settle(
     """
     system, dt = study.system, study.settings.times[0]
     run = _Run(study, schema.blank(study, len(halved)), stop, table)
+    run.out[MEAN_ERROR] = np.zeros_like(run.out["mean"])
     todo, reach = np.arange(len(halved)), np.zeros(len(halved))
     while len(todo):
         for whole in plan(system, values[:, todo], dt, halved=halved[todo], reach=reach[todo]):

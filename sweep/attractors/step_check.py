@@ -6,6 +6,7 @@ from kernels.batch import Stop
 from kernels.evaluate import Floats
 from kernels.plan import Indices
 from sweep.attractors.settle import settle
+from sweep.attractors.summary import MEAN_ERROR
 from sweep.attractors.window import Flags
 from sweep.model.study import Study
 from sweep.regimes import Regime, StepCheck
@@ -45,7 +46,7 @@ def checked(
     block = settle(study, values[:, both], halved, stop, None if table is None else table[both])
     coarse = {name: array[twins] for name, array in block.items()}
     block["step_check"][twins] = compare(coarse, {k: array[count:] for k, array in block.items()})
-    return {name: array[:count] for name, array in block.items()}
+    return {name: array[:count] for name, array in block.items() if name != MEAN_ERROR}
 
 
 def compare(coarse: Block, fine: Block) -> np.ndarray:
@@ -61,6 +62,8 @@ def compare(coarse: Block, fine: Block) -> np.ndarray:
     far = np.abs(coarse["period"] / fine["period"] - 1) > _REGULAR
     for name, share in (("minimum", _EXTREMES), ("maximum", _EXTREMES), ("mean", _AVERAGES)):
         allowed = np.where(irregular, share, _REGULAR)[:, None] * amplitude + level
+        if name == "mean":  # an orbit that switches slowly between bands has a rough one
+            allowed += irregular[:, None] * 5 * np.hypot(coarse[MEAN_ERROR], fine[MEAN_ERROR])
         far |= (np.abs(coarse[name] - fine[name]) > allowed).any(axis=1)
     (first, error), (second, other) = (
         (side["lyapunov"][:, 0], side["lyapunov_error"][:, 0]) for side in (coarse, fine)

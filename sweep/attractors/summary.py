@@ -14,6 +14,7 @@ from sweep.model.study import Study
 from sweep.regimes import Regime
 from sweep.schema import Block
 
+MEAN_ERROR = "_mean_error"  # a key of a block that only the step check reads
 _MOST_STROBES = 64  # in the search for a whole number of them that fits a whole number of periods
 
 
@@ -48,6 +49,7 @@ def summarise(
         moving = np.where(cycling, of_cycle[these], of_window[these])
         out[name][rows] = np.where(fixed, value, np.where(sound, moving, np.nan))
     period = out["period"][rows] = np.where(periodic, cycles.period[these], np.nan)
+    out[MEAN_ERROR][rows] = window.mean_error[these]
     out["extinct"][rows] = fixed & rest.vanishing[these] & study.model.nonnegative
 
     def put(

@@ -29,6 +29,7 @@ class Window:
     low: Floats  # last axis: the window's four quarters
     high: Floats
     mean: Floats
+    mean_error: Floats  # its standard error, from the scatter of the segments
     late_mean: Floats  # over the last quarter
     last: Floats  # the value at the end
     lowest: Floats  # since t = 0
@@ -60,6 +61,7 @@ def measure(batch: Batch, chosen: Indices, counted: Floats, logarithmic: bool) -
     own = segments[..., 1:].reshape(len(chosen), at.SEGMENTS, size, at.SUMMARY)
     own = column_major(own.transpose(0, 2, 1, 3))
     low, high, total = own[..., at.LOW], own[..., at.HIGH], own[..., at.TOTAL]
+    means = total / column_major(np.diff(steps, prepend=0))[:, None]
     points, states = chosen[:, None, None], np.arange(size)[:, None]
     candidates = batch.recurrence(chosen, logarithmic)
     used = max(
@@ -76,6 +78,7 @@ def measure(batch: Batch, chosen: Indices, counted: Floats, logarithmic: bool) -
         low=np.minimum(low[..., 0::2], low[..., 1::2]),
         high=np.maximum(high[..., 0::2], high[..., 1::2]),
         mean=total.cumsum(axis=-1)[..., -1] / steps[:, -1:],  # unlike sum, always in one order
+        mean_error=means.std(axis=-1, ddof=1) / np.sqrt(at.SEGMENTS),
         late_mean=(total[..., -1] + total[..., -2]) / (steps[:, -1:] - steps[:, -3:-2]),
         last=column_major(batch.solution[chosen]),
         lowest=watch[..., at.LOWEST],

@@ -264,3 +264,19 @@ def test_ratio_dependent_predation_can_end_both_populations():
         found = swept(doomed, dt=0.05, transient=length, sample=length)
         assert found["regime"][0] == Regime.EQUILIBRIUM
         assert found["extinct"].all()
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"fixed_length": True}, {"fixed_length": True, "lyapunov": 1}]
+)
+def test_maxima_are_maxima_wherever_in_the_cycle_the_window_ends(options):
+    found = swept(HOPF, grid={"w": np.linspace(1, 2, 200)}, **options)
+    np.testing.assert_allclose(found["maxima"][..., 0], 1, atol=1e-6)
+    np.testing.assert_allclose(found["minima"][..., 0], -1, atol=1e-6)
+    chaos = swept(LORENZ, grid={"rho": "27:29:40"}, **options)
+    assert np.nanmin(chaos["maxima"][:, 2]) > 26 > np.nanmax(chaos["minima"][:, 2]) - 3
+
+
+def test_chaos_that_switches_slowly_between_bands_passes_the_step_check():
+    found = swept("holling_iv", grid={"tau": "51:60:48"}, dt=0.2, verify=True)
+    assert (found["step_check"] > StepCheck.AGREES).sum() <= 1
