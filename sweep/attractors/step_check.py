@@ -63,7 +63,8 @@ def compare(coarse: Block, fine: Block) -> np.ndarray:
     for name, share in (("minimum", _EXTREMES), ("maximum", _EXTREMES), ("mean", _AVERAGES)):
         allowed = np.where(irregular, share, _REGULAR)[:, None] * amplitude + level
         if name == "mean":  # an orbit that switches slowly between bands has a rough one
-            allowed += irregular[:, None] * 5 * np.hypot(coarse[MEAN_ERROR], fine[MEAN_ERROR])
+            error = np.hypot(coarse[MEAN_ERROR], fine[MEAN_ERROR])
+            allowed += np.where(irregular, 5.0, 0.0)[:, None] * error
         far |= (np.abs(coarse[name] - fine[name]) > allowed).any(axis=1)
     (first, error), (second, other) = (
         (side["lyapunov"][:, 0], side["lyapunov_error"][:, 0]) for side in (coarse, fine)

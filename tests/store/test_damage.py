@@ -54,7 +54,7 @@ def test_rot_in_a_chunk_is_caught_by_any_reader_and_by_run():
     with h5py.File(OUT) as file:
         chunk = file["maxima"].id.get_chunk_info(7)
     flip(OUT, chunk.byte_offset + chunk.size // 2)
-    with h5py.File(OUT) as file, pytest.raises(OSError, match="filter|inflate"):
+    with h5py.File(OUT) as file, pytest.raises(OSError, match=r"filter|inflate"):
         file["maxima"][()]
     with pytest.raises(InputError, match="damaged"):
         sweep.open(OUT)["maxima"]
