@@ -7,11 +7,13 @@ the options below are taken, and only in forms that no shell acts on. Shell comm
 
 import asyncio
 import re
+import os
 import shlex
 import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 import time
 import warnings
 from collections.abc import Iterator, Mapping
@@ -152,7 +154,7 @@ def started(options: Mapping[str, str]) -> Iterator["Cluster"]:
     with ExitStack() as stack:
         stack.enter_context(hushed())
         try:
-            cluster = queue(**keywords, **_tls(kind), silence_logs=False)
+            cluster = queue(**keywords, security=_tls(kind, stack), silence_logs=False)
             stack.callback(_close, cluster)
             cluster.scale(jobs=1)
             cluster.sync(_submitted, cluster)  # a queue that refuses the job says so now
@@ -168,13 +170,13 @@ def started(options: Mapping[str, str]) -> Iterator["Cluster"]:
         yield Cluster(client, jobs * keywords["cores"], watch)
 
 
-def _tls(kind: str) -> dict[str, Any]:
+def _tls(kind: str, stack: ExitStack) -> Any:
     """The user's own TLS settings, or else keys made for this run, which only the user can read."""
     import dask
     from distributed.security import Security
 
     if (configured := Security()).tls_ca_file:
-        return {"security": configured}
+        return configured
     try:
         security = Security.temporary()
     except ImportError as error:
@@ -183,7 +185,15 @@ def _tls(kind: str) -> dict[str, Any]:
             "what makes their keys with: pip install cryptography"
         ) from error
     shared = dask.config.get(f"jobqueue.{kind}.shared-temp-directory", None) or Path.home()
-    return {"security": security, "shared_temp_directory": str(shared)}
+    # dask-jobqueue would write the keys itself, but leave their removal to the garbage collector.
+    shared = Path(os.path.expandvars(shared)).expanduser().absolute()
+    folder = stack.enter_context(tempfile.TemporaryDirectory(prefix=".dask-jobqueue-", dir=shared))
+    for name in ("tls_ca_file", "tls_worker_key", "tls_worker_cert"):
+        file = Path(folder, name)
+        file.touch(0o600)
+        file.write_text(getattr(security, name))
+        setattr(security, name, str(file))
+    return security
 
 
 async def _submitted(cluster: Any) -> None:
