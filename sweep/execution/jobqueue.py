@@ -6,8 +6,8 @@ the options below are taken, and only in forms that no shell acts on. Shell comm
 """
 
 import asyncio
-import re
 import os
+import re
 import shlex
 import shutil
 import signal
