@@ -15,7 +15,7 @@ from kernels.codegen.angles import lifted
 from kernels.codegen.hoist import Hoister
 from kernels.codegen.noise import kicked, trigger
 from kernels.codegen.printer import function, lanes_code, share, unpacking
-from kernels.expr import Call, Expr, Num, Param, Past, State, System, walk
+from kernels.expr import Call, Expr, Num, Param, Past, Shared, State, System, walk
 from kernels.expr.switches import by_modes, jumps
 from kernels.expr.symbolic import Operation, apply, number, to_sympy
 from kernels.expr.tabulated import Tabulated
@@ -96,7 +96,13 @@ class _Generator:
         self.differentials: dict[tuple[sympy.Symbol, int], sympy.Expr] = {}
 
     def convert(self, expr: Expr) -> sympy.Expr:
-        return to_sympy(expr, self._leaf, self._is_locked)
+        return to_sympy(expr, self._part, lambda n: isinstance(n, Shared) or self._is_locked(n))
+
+    def _part(self, node: Expr) -> sympy.Expr:
+        """A shared sum goes in a `where` that always takes it, or SymPy would spread its terms."""
+        if not isinstance(node, Shared) or self._is_locked(node):
+            return self._leaf(node)
+        return apply("where", number(1), self.convert(Call(node.op, node.args)), number(0))
 
     def convert_history(self, expr: Expr) -> sympy.Expr:
         """Its switches are read at the time `near`, which leans to one side of a jump."""

@@ -5,6 +5,7 @@ A tree holds numbers and indices but no names, so no user text can reach generat
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeGuard
 
 
@@ -44,16 +45,38 @@ class Call:
     args: tuple["Expr", ...]
 
 
+class Shared(Call):
+    """A large part that many trees hold, such as a mean over all the states.
+
+    `walk` and `rewrite` visit it once, so their work does not grow with the number of those trees.
+    """
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.op, self.args))
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return Shared, (self.op, self.args)  # without the hash, which holds in one process only
+
+
 Expr = Num | Time | Param | State | Past | Call
 
 
-def walk(*exprs: Expr) -> Iterator[Expr]:
-    """Every node, lags included, children before their parent."""
+def walk(*exprs: Expr, seen: set[int] | None = None) -> Iterator[Expr]:
+    """Every node, lags included, children before their parent. `seen` gains each `Shared` id."""
+    seen = set() if seen is None else seen
     for expr in exprs:
         if isinstance(expr, Call):
-            yield from walk(*expr.args)
+            if isinstance(expr, Shared):
+                if id(expr) in seen:
+                    continue
+                seen.add(id(expr))
+            yield from walk(*expr.args, seen=seen)
         elif isinstance(expr, Past):
-            yield from walk(expr.lag)
+            yield from walk(expr.lag, seen=seen)
         yield expr
 
 
@@ -62,12 +85,20 @@ def holds(expr: Expr, *kinds: type) -> bool:
     return any(isinstance(node, kinds) for node in walk(expr))
 
 
-def rewrite(expr: Expr, change: Callable[[Expr], Expr]) -> Expr:
-    """Apply `change` to every node, from the leaves up."""
+def rewrite(
+    expr: Expr, change: Callable[[Expr], Expr], done: dict[int, Expr] | None = None
+) -> Expr:
+    """Apply `change` to every node, from the leaves up. `done` gains each `Shared` result."""
+    done = {} if done is None else done
+    if isinstance(expr, Shared):
+        if id(expr) not in done:
+            args = tuple(rewrite(arg, change, done) for arg in expr.args)
+            done[id(expr)] = change(Shared(expr.op, args))
+        return done[id(expr)]
     if isinstance(expr, Call):
-        expr = Call(expr.op, tuple(rewrite(arg, change) for arg in expr.args))
+        expr = Call(expr.op, tuple(rewrite(arg, change, done) for arg in expr.args))
     elif isinstance(expr, Past):
-        expr = Past(expr.index, rewrite(expr.lag, change))
+        expr = Past(expr.index, rewrite(expr.lag, change, done))
     return change(expr)
 
 

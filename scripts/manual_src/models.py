@@ -1,10 +1,12 @@
 """The page of built-in models, written from the models themselves."""
 
+import json
 import textwrap
 from collections.abc import Iterator
 
 import sweep
 from sweep.model import builtin_names
+from sweep.model.writing import as_stated
 
 _HEAD = """\
 <!-- scripts/manual writes this page. -->
@@ -18,7 +20,9 @@ Each name is a `SOURCE` for any command, and `sweep models NAME` prints it as a
 
 
 def page() -> str:
-    return "\n".join([_HEAD, *(_section(sweep.load(name).model) for name in builtin_names())])
+    return "\n".join(
+        [_HEAD, *(_section(as_stated(sweep.load(name).model)) for name in builtin_names())]
+    )
 
 
 def _section(model: sweep.Model) -> str:
@@ -38,6 +42,11 @@ def _equations(model: sweep.Model) -> Iterator[str]:
             yield f"{state}{'(t+1)' if model.kind == 'map' else '′'} = {rate.text}"
     for name, text in model.definitions.items():
         yield f"{name} = {text}"
+    if model.indexing:
+        for name, given in model.indexing.values.items():
+            yield f"{name} = {given if isinstance(given, str) else json.dumps(given)}"
+        for name, index in model.indexing.indices.items():
+            yield f"{name} runs from 1 to {index.stated}{', round a ring' * index.ring}"
     for event in model.events:
         jumps = ", ".join(f"{state} becomes {new.text}" for state, new in event.set.items())
         cause = f"every {event.every.text}" if event.every else f"when {event.when.text}"

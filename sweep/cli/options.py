@@ -61,7 +61,9 @@ At = Annotated[
     list[str] | None,
     _repeated("--at", "Fix a grid axis at its value nearest to VALUE, or keep FROM:TO."),
 ]
-State = Annotated[list[str] | None, _repeated("--state", "Draw only this state.", "NAME")]
+State = Annotated[
+    list[str] | None, _repeated("--state", "Draw only this state, or this family.", "NAME")
+]
 Dt = Annotated[float | None, _setting_option("dt")]
 Tolerance = Annotated[float | None, _setting_option("tolerance")]
 Seed = Annotated[int | None, _setting_option("seed")]

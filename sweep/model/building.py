@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 from difflib import get_close_matches
-from graphlib import CycleError, TopologicalSorter
 from typing import Literal
 
 import numpy as np
@@ -15,18 +14,18 @@ from sweep.facts import Answer, has_turn
 from sweep.model import limits, slips, values
 from sweep.model.draws import drawn_names, read_draws
 from sweep.model.events import read_events, read_noise
+from sweep.model.formulas import Formulas, IndexedFormulas
 from sweep.model.grid import counting, read_grid
+from sweep.model.members import position, split
 from sweep.model.names import Names, nearest
-from sweep.model.parser import Formula, Scope, parse
+from sweep.model.parser import Formula, Scope
 from sweep.model.places import Entry, Place, brief
-from sweep.model.raw import DECLARING, SWEEPING, RawStudy, Table, by_name
+from sweep.model.raw import DECLARING, SWEEPING, RawStudy, by_name
 from sweep.model.settings import read_settings
 from sweep.model.study import PATH, Axis, Draws, Model, Study
-from sweep.model.tables import read_table
 from sweep.model.tokens import tokenize
 
 _MOST_LISTED = 20  # unused parameters in one message
-_CIRCLE_SHOWN = 12  # names, of definitions that depend on one another, in one message
 _MISSPELT = 0.6  # difflib's usual similarity, above which one name is taken as a slip for another
 
 
@@ -34,7 +33,8 @@ def build(raw: RawStudy, *, quiet: bool = False) -> Study:
     """`quiet` is for a study that has been read, and warned about, before."""
     _check_declarations(raw)
     slips.refuse_derivatives_as_keys(raw)
-    formulas = Formulas(raw)
+    indexed = raw["indices"] or any("[" in key for table in DECLARING for key in raw[table])
+    formulas = IndexedFormulas(raw) if indexed else Formulas(raw)
     equations = {name: formulas.read(entry) for name, entry in raw["equations"].items()}
     kind = _kind(raw)
     raw.tables["grid"] = by_name(raw["grid"], raw.settable_name)
@@ -43,7 +43,7 @@ def build(raw: RawStudy, *, quiet: bool = False) -> Study:
     events = read_events(raw, formulas.read, kind == "map")
     noise = read_noise(raw, formulas.read, kind == "map")
     facts = kind == "map", bool(noise), states, tuple(raw["definitions"]), axes, formulas.read
-    more = raw.ignores_case, drawn_names(raw), bool(raw["vary"])
+    more = raw.ignores_case, drawn_names(raw), bool(raw["vary"]), formulas.members
     given = {k: values.SettingValue(e, *facts, *more) for k, e in raw["run"].items()}
     settings = read_settings(given)
     grid += read_draws(raw, settings, grid)
@@ -66,12 +66,15 @@ def build(raw: RawStudy, *, quiet: bool = False) -> Study:
         noise=noise,
         t0=_start_time(top["t0"], kind == "map") if "t0" in top else 0.0,
         tables={name: table.data() for name, table in formulas.tables.items()},
+        indexing=formulas.indexing,
     )
     study = Study(model, grid, settings, {k: entry.value for k, entry in raw["cluster"].items()})
     _check_distributed_delays(formulas.found, study)
     _check_lags(raw, study)
     _check_use(raw, study, quiet)
-    _check_angles(raw, study, quiet)
+    # The test of a turn visits a shared sum in each equation that reads it.
+    work = sum(formulas.scope.builder.size(formula.tree) for formula in equations.values())
+    _check_angles(raw, study, quiet or work > limits.INDEXED_NODES)
     if not quiet:
         slips.warn(raw, study, formulas.scope)
     return study
@@ -81,49 +84,6 @@ def parameters_in(trees: Iterable[Expr]) -> set[int]:
     return {node.index for node in walk(*trees) if isinstance(node, Param)}
 
 
-class Formulas:
-    """Parses the expressions of one model, within the limits on their total size."""
-
-    def __init__(self, raw: RawStudy) -> None:
-        leaves: dict[str, Expr] = {name: State(i) for i, name in enumerate(raw["equations"])}
-        leaves |= {name: Param(i) for i, name in enumerate(raw["parameters"])}
-        self.tables = {name: read_table(entry) for name, entry in raw["tables"].items()}
-        functions = {name: table.at for name, table in self.tables.items()}
-        self.scope = Scope(leaves, tuple(raw["definitions"]), functions)
-        self.found: list[tuple[Place, Expr]] = []  # all that has been read
-        self._nodes = 0
-        for name in self._in_order(raw["definitions"]):
-            entry = raw["definitions"][name]
-            self.scope.trees[name] = parse(values.expression(entry), entry.place, self.scope)
-
-    def read(self, entry: Entry) -> Formula:
-        text = values.expression(entry)
-        tree = parse(text, entry.place, self.scope)
-        self._nodes += self.scope.builder.size(tree)
-        if self._nodes > limits.NODES:
-            raise entry.place.error(
-                f"with its definitions filled in, the model has {self._nodes:,} terms and "
-                f"operations by here; the limit is {limits.NODES:,}."
-            )
-        self.found.append((entry.place, tree))
-        return Formula(text, tree)
-
-    def _in_order(self, definitions: Table) -> list[str]:
-        needs = {}
-        for name, entry in definitions.items():
-            tokens = tokenize(values.expression(entry), entry.place)
-            words = dict.fromkeys(token.text.lstrip("+-") for token in tokens)
-            needs[name] = [n for n in map(self.scope.names.find, words) if n and n in definitions]
-        try:
-            return list(TopologicalSorter(needs).static_order())
-        except CycleError as error:
-            circle = error.args[1][::-1]
-            raise definitions[circle[0]].place.error(
-                f"this definition depends on itself: {' -> '.join(circle[:_CIRCLE_SHOWN])}. "
-                "A quantity with a law of its own belongs under [equations]."
-            ) from None
-
-
 def _check_declarations(raw: RawStudy) -> None:
     if not raw["equations"]:
         raise Place(raw.file).error(
@@ -131,10 +91,16 @@ def _check_declarations(raw: RawStudy) -> None:
             'or inherit a model with model = "NAME".'
         )
     if (count := len(raw["equations"])) > limits.STATES:
-        raise Place(raw.file).error(f"there are {count} states; the limit is {limits.STATES}.")
+        raise Place(raw.file).error(f"there are {count:,} states; the limit is {limits.STATES:,}.")
     seen: dict[str, str] = {}
     for table in DECLARING:
-        for name, entry in raw[table].items():
+        stems: set[str] = set()
+        for key, entry in raw[table].items():
+            name = split(key)[0]
+            if not position(key):
+                if name in stems:
+                    raise entry.place.error(f"{name!r} is declared twice. Keep one.")
+                stems.add(name)
             if seen.setdefault(name, table) != table:
                 raise entry.place.error(
                     f"{name!r} is also under [{seen[name]}], and a name has one meaning. "
@@ -170,7 +136,10 @@ def _parameter(entry: Entry, scope: Scope) -> float:
                 message = "a parameter is a number. Move a formula to [definitions]."
                 raise entry.place.error_in(entry.value, token.start, message)
     elif isinstance(entry.value, dict | list):
-        raise entry.place.error("a parameter is one number. A range of values goes under [grid].")
+        raise entry.place.error(
+            "a parameter is one number. A range of values goes under [grid], and a vector has an "
+            'index in its key, as in "w[i]".'
+        )
     return values.number(entry)
 
 
@@ -208,10 +177,10 @@ def _starts(
         if holds(formula.tree, State, Past):
             raise entry.place.error("this may read t and the parameters, but not a state.")
         if isinstance(formula.tree, Num):
-            return replace(formula, text=repr(formula.tree.value))
+            return formula if formula.key else replace(formula, text=repr(formula.tree.value))
         return formula
 
-    history, initial = {}, {}
+    history, initial, warned = {}, {}, set()
     for index, (name, equation) in enumerate(raw["equations"].items()):
         if name in past:
             history[name] = read(past[name])
@@ -228,9 +197,12 @@ def _starts(
             continue
         jump, varied = read(jumps[name]), name in swept or name in raw.history_overridden
         if varied and index not in delayed:
+            if jump.key and name not in swept:  # or the family's formula would stand for it
+                initial[name] = history[name]
             continue  # nothing reads this state's past, so its history can only mean its start
         initial[name] = jump
-        if varied and not quiet:
+        if varied and not quiet and jumps[name].place not in warned:
+            warned.add(jumps[name].place)
             jumps[name].place.warn(
                 f"{name} still starts from {jump.text} at t = 0: setting or sweeping a state "
                 "changes only its history. Remove this value to start from the history.",
@@ -253,8 +225,10 @@ def _angles(raw: RawStudy) -> dict[str, float]:
 
 
 def _check_angles(raw: RawStudy, study: Study, quiet: bool) -> None:
-    for name, turn in () if quiet else study.model.angles.items():
-        parameters = study.values(np.array([study.size - 1]))[:, 0]
+    # One member stands for all that share its entry.
+    tried = {entry.place: name for name, entry in raw["angles"].items()}
+    for name in () if quiet else tried.values():
+        turn, parameters = study.model.angles[name], study.values(np.array([study.size - 1]))[:, 0]
         if has_turn(study.system, parameters, study.model.states.index(name), turn) is Answer.NO:
             raw["angles"][name].place.warn(
                 f"the equations change when {name} gains {turn:.12g}, so that is not its turn. "
@@ -264,9 +238,9 @@ def _check_angles(raw: RawStudy, study: Study, quiet: bool) -> None:
 
 def _check_distributed_delays(found: list[tuple[Place, Expr]], study: Study) -> None:
     names, defaults = list(study.model.parameters), list(study.model.parameters.values())
-    swept, stages = set(study.varied), {}
+    swept, stages, seen = set(study.varied), {}, set[int]()
     for place, tree in found:
-        for node in (node for node in walk(tree) if is_call(node, MEAN, GAMMA)):
+        for node in (node for node in walk(tree, seen=seen) if is_call(node, MEAN, GAMMA)):
             if study.model.kind == "map":
                 raise place.error(f"{node.op} is for flows. In a map, add up the past values.")
             if node.op == MEAN:
@@ -285,19 +259,21 @@ def _check_distributed_delays(found: list[tuple[Place, Expr]], study: Study) -> 
             if (count := len(study.model.states) + sum(stages.values())) > limits.STATES:
                 raise place.error(
                     f"each past_gamma adds as many states as its shape, which makes {count:g} by "
-                    f"here; the limit is {limits.STATES}."
+                    f"here; the limit is {limits.STATES:,}."
                 )
 
 
 def _check_lags(raw: RawStudy, study: Study) -> None:
-    if (count := len(study.system.lags)) > limits.LAGS:
+    most = limits.STATES if study.model.indexing else limits.LAGS
+    if (count := len(study.system.lags)) > most:
         raise Place(raw.file).error(
-            f"the model has {count:,} different delays; the limit is {limits.LAGS}."
+            f"the model has {count:,} different delays; the limit is {most:,}."
         )
     if study.model.kind != "map":
         return
+    seen: set[int] = set()
     for name, formula in study.model.equations.items():
-        for node in walk(formula.tree):
+        for node in walk(formula.tree, seen=seen):
             if isinstance(node, Past) and holds(node.lag, Time, State, Past):
                 raise raw["equations"][name].place.error(
                     "a map's delay is a fixed whole number of iterations; "
@@ -307,6 +283,7 @@ def _check_lags(raw: RawStudy, study: Study) -> None:
 
 def _check_use(raw: RawStudy, study: Study, quiet: bool) -> None:
     used = set(study.used_parameters)
+    used |= study.model.indexing.fixed if study.model.indexing else set()
     unused = [name for name in study.model.parameters if name not in used]
     for name in unused:
         for table in (table for table in SWEEPING if name in raw[table]):

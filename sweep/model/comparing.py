@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from kernels.expr import Expr, Param, rewrite
+from sweep.model.members import listed
 from sweep.model.parser import Formula
 from sweep.model.settings import DECLARED
 from sweep.model.study import Axis, Study
@@ -19,16 +20,15 @@ def differences(
     nothing reads do not count. Expressions are compared by their `form`.
     """
     if a.model.states != b.model.states:
-        return [f"states: {', '.join(a.model.states)} against {', '.join(b.model.states)}"]
+        return [f"states: {listed(a.model.states)} against {listed(b.model.states)}"]
     order = {name: i for i, name in enumerate({**a.model.parameters, **b.model.parameters})}
     ours, theirs = _facts(a, order, form), _facts(b, order, form)
     found = []
     for what in ours | theirs:
         (x, x_text), (y, y_text) = (facts.get(what, (None, "none")) for facts in (ours, theirs))
         if x != y:
-            same_text = (
-                f"{x_text} in both, but with other definitions{' or tables' * bool(a.model.tables)}"
-            )
+            others = " or tables" * bool(a.model.tables) + " or matrices" * bool(a.model.indexing)
+            same_text = f"{x_text} in both, but with other definitions{others}"
             found.append(
                 f"{what}: {same_text if x_text == y_text else f'{x_text} against {y_text}'}"
             )
@@ -52,13 +52,14 @@ def _facts(
     """What decides the results: for each, a value to compare and its text."""
     model, axes = study.model, [axis.name for axis in study.grid]
     indices = [order[name] for name in model.parameters]
+    done: dict[int, Expr] = {}
 
     def renumber(node: Expr) -> Expr:
         return Param(indices[node.index]) if isinstance(node, Param) else node
 
     def fact(value: object) -> tuple[object, str]:
         if isinstance(value, Formula):
-            return form(rewrite(value.tree, renumber)), " ".join(value.text.split())
+            return form(rewrite(value.tree, renumber, done)), " ".join(value.text.split())
         if isinstance(value, tuple):  # of observed definitions, whose names label the result
             return [fact(item) for item in value], ", ".join(f.text for f in value) or "none"
         if value is None or isinstance(value, bool):

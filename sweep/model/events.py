@@ -35,12 +35,17 @@ def read_noise(raw: RawStudy, read: _Read, discrete: bool) -> dict[str, Formula]
 
 def _by_state(raw: RawStudy, table: Table, cure: str) -> Table:
     """In the order of the states. `cure` is for a key that is a parameter."""
+    if not table.keys() <= raw["equations"].keys():
+        table = _respelt(raw, table, cure)
+    return {name: table[name] for name in raw["equations"] if name in table}
+
+
+def _respelt(raw: RawStudy, table: Table, cure: str) -> Table:
     states, parameters = Names(raw["equations"]), Names(raw["parameters"])
     for key, entry in table.items():
         if not states.find(key) and parameters.find(key):
             raise entry.place.error(f"{key!r} is a parameter, not a state. {cure}")
-    table = by_name(table, lambda key, place: states.require(key, place, "a state"))
-    return {name: table[name] for name in raw["equations"] if name in table}
+    return by_name(table, lambda key, place: states.require(key, place, "a state"))
 
 
 def _event(raw: RawStudy, event: RawEvent, read: _Read) -> Event:

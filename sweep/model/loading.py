@@ -10,6 +10,7 @@ from sweep.errors import InputError
 from sweep.model import foreign, from_sympy, limits, values
 from sweep.model.building import build
 from sweep.model.files import read_text
+from sweep.model.members import is_family, split
 from sweep.model.names import nearest
 from sweep.model.places import Entry, Place, brief
 from sweep.model.raw import SWEEPING, RawStudy, Table, raw_study
@@ -38,7 +39,7 @@ def builtin_names() -> list[str]:
 def load(
     source: Source,
     *,
-    set: Mapping[str, float | str] | None = None,
+    set: Mapping[str, Any] | None = None,
     grid: Mapping[str, Any] | None = None,
     vary: Mapping[str, Any] | None = None,
     points: Any = None,
@@ -51,7 +52,7 @@ def load(
             laid out like the TOML file, a study, or a result: its study, at the values that
             `sel` has fixed.
         set: Values for parameters, and constant histories for states. A name that the source
-            sweeps is no longer swept.
+            sweeps is no longer swept. A family takes one value, an expression or an array.
         grid: Axes by name: each a list, a 1-D array, `{"from": 0, "to": 60, "points": 200}` (with
             `"log": True` to space by ratio), or text such as "0:60:200" or "1,2,5". An axis
             replaces the source's axis of that name; new ones come after the source's.
@@ -87,8 +88,10 @@ def from_toml(text: str) -> Study:
         raw = raw_study(tomllib.loads(text), "the stored study")
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"the stored study is not valid TOML: {error}") from None
-    if "points" in raw.top:
-        raise raw.top["points"].place.error("a stored study cannot read another file.")
+    entries = [entry for table in raw.tables.values() for entry in table.values()]
+    files = [entry for entry in entries if isinstance(entry.value, dict) and "file" in entry.value]
+    for entry in [raw.top["points"]] if "points" in raw.top else files:
+        raise entry.place.error("a stored study cannot read another file.")
     if "model" in raw.top:
         raise raw.top["model"].place.error("a stored study cannot inherit from another file.")
     return build(raw, quiet=True)
@@ -209,13 +212,16 @@ def _points(raw: RawStudy, given: Any, folder: Path) -> Table:
 
 
 def _override(raw: RawStudy, fixed: Table, swept: Mapping[str, Table]) -> None:
-    for name, entry in fixed.items():
+    states = {split(key)[0] for key in raw["equations"]}
+    for name, entry in sorted(fixed.items(), key=lambda pair: not is_family(pair[0])):
         for table in (table for table in SWEEPING if name in swept[table]):
             raise entry.place.error(f"{name!r} is both set and swept. Give --set or {flag(table)}.")
         raw.fix(name)
-        if name in raw["equations"]:
+        if split(name)[0] in states:
             raw.update("history", {name: entry})
             raw.history_overridden.add(name)
+        elif is_family(name):
+            raw.update("parameters", {name: entry})
         else:
             raw["parameters"][name] = Entry(values.number(entry), entry.place)
     raw.make_way(swept)

@@ -5,11 +5,14 @@ sum        = product {("+" | "-") product}
 product    = signed {("*" | "/") signed}
 signed     = ("+" | "-") signed | atom [superscript] ["^" signed]
 atom       = number | name | name "(" comparison {"," comparison} ")" | "(" comparison ")"
+
+In a model with indices, a family's name is followed by "[" comparison {"," comparison} "]", and
+("sum" | "mean") "(" index "," comparison ")" is an atom. `templates` gives those their meaning.
 """
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 
 from kernels.expr import OPERATIONS, Call, Expr, Num, Param, Past, State, Time, holds, is_call
@@ -26,6 +29,7 @@ _OPERATORS = {"add", "sub", "mul", "div", "pow", "neg", *_COMPARISONS.values()}
 _ARGUMENTS = {op: count for op, (count, _) in OPERATIONS.items()} | {MEAN: 3, GAMMA: 3}
 FUNCTIONS = {op: op for op in _ARGUMENTS if op not in _OPERATORS} | {"ln": "log"}
 _DISTRIBUTED = {MEAN: "past_mean(expr, near, far)", GAMMA: "past_gamma(expr, mean, shape)"}
+TOTALS = ("sum", "mean")
 _BRACKETS = {"(": ")", "[": "]", "{": "}"}
 _ELSEWHERE = {  # what other languages call a function
     "pow": "a^b",
@@ -38,6 +42,7 @@ _ELSEWHERE = {  # what other languages call a function
     "arctan2": "atan2",
     "flr": "floor",
     "sgn": "sign",
+    **{word: f"{word}(j, x[j]), with the size of j under [indices]" for word in TOTALS},
 }
 _RANDOM = re.compile(r"d[WB](_?\w)?|rand(n|om)?|r?norm(al)?|noise|wiener")
 _NOISE_CURE = 'Noise has a table of its own: under [noise], x = "sigma*x" adds sigma*x dW to dx.'
@@ -54,6 +59,7 @@ class Formula:
 
     text: str
     tree: Expr
+    key: str = ""  # for one member of a family: the key, such as "x[i]", that has this text
 
     @property
     def constant(self) -> bool:
@@ -69,7 +75,10 @@ class Scope:
         trees: Mapping[str, Expr],
         definitions: tuple[str, ...] = (),
         tables: Mapping[str, Callable[[Expr, Builder], Expr]] = {},
+        indices: Collection[str] = (),
+        families: Collection[str] = (),
     ) -> None:
+        self.indices, self.families = indices, families  # both are among the names
         self.trees = dict(trees)  # a definition joins once it has been parsed
         self.definitions = frozenset(definitions)
         self.declared = [*trees, *definitions]
@@ -79,7 +88,7 @@ class Scope:
 
 
 def parse(text: str, place: Place, scope: Scope) -> Expr:
-    return _Parser(text, place, scope).whole()
+    return Parser(text, place, scope).whole()
 
 
 def _is_fraction(tree: Expr) -> bool:
@@ -92,7 +101,7 @@ def _distributed_nesting(tree: Expr) -> int:
     return inner + is_call(tree, *_DISTRIBUTED)
 
 
-class _Parser(Cursor):
+class Parser(Cursor):
     def __init__(self, text: str, place: Place, scope: Scope) -> None:
         super().__init__(text, place)
         self.scope, self.build, self.nesting = scope, scope.builder, 0
@@ -186,22 +195,42 @@ class _Parser(Cursor):
         raise self.error(token, f"{found} where a number, a name or a bracket should be.")
 
     def named(self, token: Token) -> Expr:
+        name = self.scope.names.find(token.text)
+        if self.scope.indices and self.begins_total(token):
+            return self.total(token)
+        member = None
+        if name in self.scope.families and self.next.text == "[":
+            member = self.member(token, self.arguments()[0])
         # Papers write x²(t - τ) and sin²(x).
         power = None
         powered = self.next.kind == "raised" and self.next.text.isdigit()
         if powered and self.tokens[self.index + 1].text == "(":
             power = self.take()
         if self.next.text not in _BRACKETS:
-            return self.value(token)
-        name = self.scope.names.find(token.text)
+            return member or self.value(token)
         varies = name is not None and (
             name in self.scope.definitions or not isinstance(self.scope.trees[name], Param)
         )
         if plain(token.text) in self.scope.tables:
             tree = self.table(token)
             return self.raised(tree, power) if power else tree
+        if not varies and member:
+            raise self.missing_operator()
         if not varies and plain(token.text) not in FUNCTIONS:
             raise self.not_a_function(token, name)
+        args, commas = self.arguments()
+        decimal = next((self.tokens[i] for i in commas if self.is_decimal_comma(i)), None)
+        op = FUNCTIONS.get(plain(token.text))
+        if decimal and (varies or op is None or len(args) > _ARGUMENTS[op]):
+            raise self.error(decimal, f"this comma separates arguments. {_COMMA_CURE}")
+        if varies:
+            tree = self.past(token, member or self.value(token), args)
+        else:
+            tree = self.function(token, args)
+        return self.raised(tree, power) if power else tree
+
+    def arguments(self) -> tuple[list[Expr], list[int]]:
+        """What stands in the next brackets, and the places of its commas among the tokens."""
         opening, args = self.take(), [self.comparison()]
         commas = []
         while self.next.text == ",":
@@ -209,18 +238,42 @@ class _Parser(Cursor):
             self.take()
             args.append(self.comparison())
         self.close(opening)
-        decimal = next((self.tokens[i] for i in commas if self.is_decimal_comma(i)), None)
-        op = FUNCTIONS.get(plain(token.text))
-        if decimal and (varies or op is None or len(args) > _ARGUMENTS[op]):
-            raise self.error(decimal, f"this comma separates arguments. {_COMMA_CURE}")
-        tree = self.past(token, args) if varies else self.function(token, args)
-        return self.raised(tree, power) if power else tree
+        return args, commas
+
+    def member(self, token: Token, subscripts: list[Expr]) -> Expr:
+        return self.build.call("member", self.value(token), *subscripts)
+
+    def begins_total(self, token: Token) -> bool:
+        """Whether this is the function sum or mean, and not a name of the user's."""
+        if plain(token.text) not in TOTALS or self.next.text != "(":
+            return False
+        comma = any(ahead.text == "," for ahead in self.tokens[self.index + 2 : self.index + 3])
+        return comma or not (self.scope.names.find(token.text) or token.text in self.scope.tables)
+
+    def total(self, token: Token) -> Expr:
+        opening, index, word = self.take(), self.next, plain(token.text)
+        if self.scope.names.find(index.text) not in self.scope.indices or (
+            self.tokens[self.index + 1].text != ","
+        ):
+            raise self.error(
+                index,
+                f"{word} takes an index and then a term, as in {word}(j, x[j]). "
+                f"The indices are {', '.join(self.scope.indices)}.",
+            )
+        self.index += 2
+        term = self.comparison()
+        self.close(opening)
+        self.blame = token
+        return self.build.call(word, self.value(index), term)
 
     def table(self, token: Token) -> Expr:
         opening, x = self.take(), self.comparison()
         if self.next.text == ",":
             raise self.error(self.next, f"the table {token.text} takes one argument.")
         self.close(opening)
+        return self.lookup(token, x)
+
+    def lookup(self, token: Token, x: Expr) -> Expr:
         self.blame = token
         return self.scope.tables[plain(token.text)](x, self.build)
 
@@ -258,7 +311,7 @@ class _Parser(Cursor):
                 return f"For a past value, write {head}(t - {tail[1:]}). {cure}"
         return cure
 
-    def past(self, token: Token, args: list[Expr]) -> Expr:
+    def past(self, token: Token, tree: Expr, args: list[Expr]) -> Expr:
         self.blame, word = token, token.text
         if len(args) != 1 or not self.build.is_a_time(args[0]):
             raise self.error(
@@ -275,23 +328,26 @@ class _Parser(Cursor):
                 f"this is a negative delay ({lag.value:g}): it reads the future. "
                 f"A past value is {word}(t - lag).",
             )
-        if _distributed_nesting(self.value(token)) and holds(lag, Time, State, Past):
+        if holds(lag, Time, State, Past) and _distributed_nesting(tree):
             raise self.error(token, _DISTRIBUTED_MOVED)
-        return self.build.delayed(self.value(token), lag)
+        return self.build.delayed(tree, lag)
 
     def function(self, token: Token, args: list[Expr]) -> Expr:
         self.blame, op = token, FUNCTIONS[plain(token.text)]
+        self.check_count(token, op, args)
         if op in ("min", "max") and len(args) > 2:
             return self.build.chain(op, op, [(True, arg) for arg in args])
-        if len(args) != (count := _ARGUMENTS[op]):
-            wanted = f"{count} argument{'s' * (count > 1)}"
-            form = f": {_DISTRIBUTED[op]}" if op in _DISTRIBUTED else ""
-            raise self.error(token, f"{token.text} takes {wanted}, not {len(args)}{form}.")
         if op in _DISTRIBUTED:
             return self.distributed(token, op, args)
         if op == "besselj" and (holds(args[0], State, Past, Time) or _is_fraction(args[0])):
             raise self.error(token, "the order n in besselj(n, x) must be a fixed whole number.")
         return self.build.call(op, *args)
+
+    def check_count(self, token: Token, op: str, args: list[Expr]) -> None:
+        if len(args) != (count := _ARGUMENTS[op]) and not (op in ("min", "max") and args[1:]):
+            wanted = f"{count} argument{'s' * (count > 1)}"
+            form = f": {_DISTRIBUTED[op]}" if op in _DISTRIBUTED else ""
+            raise self.error(token, f"{token.text} takes {wanted}, not {len(args)}{form}.")
 
     def distributed(self, token: Token, op: str, args: list[Expr]) -> Expr:
         expr, *bounds = args
@@ -315,6 +371,8 @@ class _Parser(Cursor):
 
     def not_a_function(self, token: Token, name: str | None) -> InputError:
         word = plain(token.text)
+        if name is not None and self.scope.indices and self.next.text == "[":
+            return self.error(token, f'{word} has no index. A vector is declared as "{word}[i]".')
         if name is not None or spelled_out(word) in ("t", "pi"):
             return self.error(
                 token,

@@ -1,7 +1,8 @@
 """Where a value came from, so that an error can point at it."""
 
 import warnings
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from sweep.errors import InputError, SweepWarning
@@ -64,3 +65,5 @@ class Entry:
 
     value: Any
     place: Place
+    key: str = ""  # for one member of a family: the key that declares them all, such as "x[i]"
+    at: Mapping[str, int] = field(default_factory=dict)  # and the member's value of each index

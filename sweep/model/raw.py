@@ -6,12 +6,13 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from sweep.model import foreign, from_sympy, limits
+from sweep.model.members import Keys, is_family, joined, position, split
 from sweep.model.names import Names, declared, nearest
 from sweep.model.places import Entry, Place, brief
 from sweep.model.settings import DECLARED, SAMPLING, flag
 
 KEYS = ("model", "name", "description", "kind", "nonnegative", "t0")
-DECLARING = ("equations", "parameters", "definitions", "tables")
+DECLARING = ("equations", "parameters", "definitions", "tables", "indices")
 SWEEPING = ("grid", "vary", "points")
 TABLES = (*DECLARING, "history", "initial", "angles", "noise", *SWEEPING, "run", "cluster")
 _TIMING = ("when", "every", "first")
@@ -57,12 +58,12 @@ class RawStudy:
         return [entry for table in tables for entry in table.values()]
 
     def settable(self) -> Names:
-        return Names([*self["parameters"], *self["equations"]], ignore_case=self.ignores_case)
+        return Keys([*self["parameters"], *self["equations"]], ignore_case=self.ignores_case)
 
     def settable_name(self, name: str, place: Place) -> str:
         """The parameter or state that a flag or an axis calls `name`."""
         names = self.settable()
-        if names.find(name) is None and Names(self["definitions"]).find(name):
+        if names.find(name) is None and Keys(self["definitions"]).find(name):
             raise place.error(not_settable(name))
         if names.find(name) is None and name in ("seed", "path") and self["noise"]:
             raise place.error(
@@ -112,9 +113,17 @@ class RawStudy:
         if table == "run" and any(key in entries for key in SAMPLING):
             for key in SAMPLING:
                 self["run"].pop(key, None)
-        known = Names(self[table])
+        known = (Keys if table == "parameters" else Names)(self[table])
+        # A family's entry replaces whatever was said of it, or of its members.
+        whole = {split(key)[0] for key in entries if not position(key)}
+        kept = set(map(known.find, entries))
+        for key in [key for key in self[table] if split(key)[0] in whole and key not in kept]:
+            del self[table][key]
         for key, entry in entries.items():
             old = known.find(key)
+            if old and is_family(old) and is_family(key) and split(old)[1] != split(key)[1]:
+                del self[table][old]
+                old = None
             self[table][key if old is None or old in entries else old] = entry
 
     def extend(self, child: "RawStudy") -> None:
@@ -134,8 +143,9 @@ class RawStudy:
         for table in DECLARING:  # a parameter may become a definition or a state, and back
             for other in DECLARING[1:]:
                 if other != table:
-                    for key in child[table]:
-                        self[other].pop(key, None)
+                    moved = {split(key)[0] for key in child[table] if not position(key)}
+                    for key in [key for key in self[other] if split(key)[0] in moved]:
+                        del self[other][key]
         for table in TABLES:
             self.update(table, child[table])
 
@@ -221,7 +231,9 @@ def _unknown(key: object, value: object) -> str:
 
 
 def _table(name: str, data: Mapping[Any, Any], header: Place, line: Locator) -> Table:
-    most, what = (limits.STATES, "states") if name == "equations" else (limits.NAMES, "entries")
+    most, what = limits.NAMES, "states" if name == "equations" else "entries"
+    if name in ("equations", "history", "initial", "angles", "noise"):
+        most = limits.STATES
     if len(data) > most:
         raise header.error(f"[{name}] has {len(data):,} {what}; the limit is {most:,}.")
     table: Table = {}
@@ -235,7 +247,9 @@ def _table(name: str, data: Mapping[Any, Any], header: Place, line: Locator) -> 
             raise place.error(f"{key} belongs at the top of the file, before the first table.")
         if name == "run" and key not in DECLARED:
             raise place.error(f"unknown key {brief(key)}. {nearest(key, DECLARED)}")
-        key = declared(key, place) if name in DECLARING else key
+        stem, subscripts = (key, ()) if name in ("tables", "indices", "cluster") else split(key)
+        stem = declared(stem, place) if name in DECLARING else stem
+        key = joined(stem, position(key) or subscripts) if subscripts else stem
         if key in table:
             raise place.error(f"{key!r} is given twice, in different spellings.")
         table[key] = Entry(value, place)

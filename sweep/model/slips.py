@@ -10,6 +10,7 @@ from kernels.expr import Num, Param, Past, State, Time, holds, is_call, walk
 from kernels.expr.distributed import GAMMA, MEAN
 from sweep.model.averages import history_error
 from sweep.model.grid import by_step
+from sweep.model.members import split
 from sweep.model.names import Names
 from sweep.model.parser import Scope
 from sweep.model.places import Entry
@@ -26,7 +27,7 @@ _SMALL_STEP = 0.1  # an axis from zero that ends by here is seldom meant to
 
 def refuse_derivatives_as_keys(raw: RawStudy) -> None:
     """With a key such as dxdt, the first thing to go wrong would be an unknown name x."""
-    declared = Names(name for table in DECLARING for name in raw[table])
+    declared = Names(split(name)[0] for table in DECLARING for name in raw[table])
     for key, entry in raw["equations"].items():
         if not (found := _DERIVATIVE.fullmatch(key)):
             continue
@@ -42,7 +43,7 @@ def refuse_derivatives_as_keys(raw: RawStudy) -> None:
 
 def warn(raw: RawStudy, study: Study, scope: Scope) -> None:
     """Give a warning for each likely slip in a study that has been read."""
-    for entry in raw.formulas():
+    for entry in {entry.place: entry for entry in raw.formulas()}.values():
         for message in dict.fromkeys(_in_expression(entry, study, scope)):
             entry.place.warn(message)
     delays = (node for node in walk(*study.written.reads) if is_call(node, MEAN, GAMMA))
@@ -72,8 +73,9 @@ def _in_expression(entry: Entry, study: Study, scope: Scope) -> Iterator[str]:
                 f"{name}^... raises your own {name} to a power. For the exponential, write "
                 f"exp(...); if you mean this power, write ({name})^..."
             )
-    for name, lag in re.findall(r"(?<!\S)(\w+) \* \( t - ([\w.]+) \)", text):
-        if isinstance(scope.trees.get(scope.names.find(name) or ""), State):
+    for stem, index, lag in re.findall(r"(?<!\S)(\w+)( \[ [^][]* \])? \* \( t - ([\w.]+) \)", text):
+        name, first = stem + index.replace(" ", ""), stem + "[1]" * bool(index)
+        if isinstance(scope.trees.get(scope.names.find(first) or ""), State):
             yield (
                 f"{name}*(t - {lag}) multiplies {name} by a time. For its past value, write "
                 f"{name}(t - {lag}); if you mean this product, write (t - {lag})*{name}."

@@ -11,11 +11,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kernels.arrays import Flags, Floats
-from kernels.expr import Call, Expr, Num, Param, System, Time, evaluate, is_call, rewrite, walk
+from kernels.expr import (
+    Call,
+    Expr,
+    Num,
+    Param,
+    State,
+    System,
+    Time,
+    evaluate,
+    is_call,
+    rewrite,
+    walk,
+)
 from kernels.expr import Event as Jump
 from kernels.expr.distributed import GAMMA
 from sweep.facts import apparent_turns, periodically_forced, unfed
-from sweep.model import designs
+from sweep.model import designs, members
 from sweep.model.averages import stage_starts
 from sweep.model.parser import Formula
 from sweep.model.ranges import Range
@@ -41,6 +53,26 @@ class Event:
 
 
 @dataclass(frozen=True)
+class Index:
+    """One of [indices]. It runs from 1 to `size`."""
+
+    size: int
+    ring: bool
+    stated: int | str  # the size as a file gives it
+
+
+@dataclass(frozen=True)
+class Indexing:
+    """What a model with indices states, apart from the members that it is written out to."""
+
+    indices: Mapping[str, Index]
+    families: Mapping[str, tuple[str, ...]]  # the indices of states, parameters and definitions
+    values: Mapping[str, Any] = field(repr=False)  # of vectors and matrices, as a file gives them
+    fixed: frozenset[str]  # parameters that set a size or a subscript, and are numbers in the trees
+    events: tuple[Event, ...]  # with their texts alone
+
+
+@dataclass(frozen=True)
 class Model:
     """Equations and default values. `Param(i)` and `State(i)` follow the mappings' order."""
 
@@ -58,10 +90,16 @@ class Model:
     noise: Mapping[str, Formula] = field(default_factory=dict)  # what multiplies each state's dW
     t0: float = 0.0  # the time at which the history ends
     tables: Mapping[str, Mapping[str, Any]] = field(default_factory=dict, repr=False)
+    indexing: Indexing | None = None
 
     @property
     def states(self) -> tuple[str, ...]:
         return tuple(self.equations)
+
+    @property
+    def families(self) -> dict[str, tuple[int, ...]]:
+        """The places among the states of the members of each family, or of each XPPAUT array."""
+        return members.families(self.states)
 
 
 @dataclass(frozen=True)
@@ -178,11 +216,11 @@ class Study:
                 return Call(GAMMA, (*node.args[:2], Num(float(evaluate(node.args[2], defaults)))))
             return Call("add", (node, t0)) if isinstance(node, Time) and t0.value else node
 
-        written = self.written
+        written, done = self.written, dict[int, Expr]()
         return replace(
-            written.rewritten(lambda tree: rewrite(tree, fixed)),
-            history=tuple(rewrite(tree, fixed) for tree in written.history),
-            initial=tuple(tree and rewrite(tree, fixed) for tree in written.initial),
+            written.rewritten(lambda tree: rewrite(tree, fixed, done)),
+            history=tuple(rewrite(tree, fixed, done) for tree in written.history),
+            initial=tuple(tree and rewrite(tree, fixed, done) for tree in written.initial),
         ).chained()
 
     @cached_property
@@ -211,7 +249,11 @@ class Study:
         )
 
     def _by_index(self, formulas: Mapping[str, Formula]) -> tuple[tuple[int, Expr], ...]:
-        return tuple((self.model.states.index(name), f.tree) for name, f in formulas.items())
+        return tuple((self._places[name], f.tree) for name, f in formulas.items())
+
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        return {name: place for place, name in enumerate(self.model.states)}
 
     def _jump(self, event: Event) -> Jump:
         trees = {key: formula.tree for key, formula in event.timing.items()}
@@ -219,7 +261,10 @@ class Study:
             trees["first"] = Call("sub", (event.first.tree, Num(self.model.t0)))
         elif event.every:
             trees.setdefault("first", event.every.tree)
-        return Jump(self._by_index(event.set), **trees)
+        resets = self._by_index(event.set)
+        if self.model.indexing:  # where a matrix has a zero, a member is set to itself
+            resets = tuple((i, tree) for i, tree in resets if tree != State(i)) or resets[:1]
+        return Jump(resets, **trees)
 
     @cached_property
     def used_parameters(self) -> list[str]:

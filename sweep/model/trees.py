@@ -17,7 +17,8 @@ class TreeError(Exception):
 class Builder:
     """Makes the nodes of one model. Definitions share nodes, so sizes are looked up, not walked."""
 
-    def __init__(self) -> None:
+    def __init__(self, most: int = limits.NODES) -> None:
+        self.most = most  # nodes in a tree
         self._measures: dict[int, tuple[int, int, Expr]] = {}  # holds the node, to keep its id
         self._work = 0
 
@@ -95,10 +96,10 @@ class Builder:
 
     def _spend(self, work: int) -> None:
         self._work += work
-        if self._work > 3 * limits.NODES:
+        if self._work > 3 * self.most:
             raise TreeError(
                 f"with their definitions filled in, the past values hold over {self._work:,} "
-                f"terms and operations; a model's limit is {limits.NODES:,}."
+                f"terms and operations; a model's limit is {self.most:,}."
             )
 
     def _measure(self, tree: Expr) -> tuple[int, int, Expr]:
@@ -119,10 +120,10 @@ class Builder:
                 f"with its definitions filled in, this expression is {depth} operations deep; "
                 f"the limit is {limits.DEPTH}."
             )
-        if size > limits.NODES:
+        if size > self.most:
             raise TreeError(
                 f"with its definitions filled in, this expression has {size:,} terms and "
-                f"operations; the limit is {limits.NODES:,}."
+                f"operations; the limit is {self.most:,}."
             )
         return tree
 

@@ -11,10 +11,13 @@ import numpy as np
 from kernels.expr import Num
 from sweep.errors import InputError
 from sweep.model import foreign, from_sympy, limits
+from sweep.model.members import Keys, split
 from sweep.model.names import Names, nearest
 from sweep.model.parser import Formula, Scope, parse
 from sweep.model.places import Entry, Place, brief
 from sweep.model.tokens import NUMBER
+
+_COMMA = re.compile(r",(?![0-9, ]*\])")  # but not that of C[1,2]
 
 
 def number(entry: Entry) -> float:
@@ -104,6 +107,7 @@ class SettingValue:
     ignores_case: bool
     drawn: tuple[str, ...] = ()  # the names that have draws
     random: bool = False  # whether those come from ranges
+    members: Callable[[str], list[str]] = lambda name: [name]  # of a family
 
     def error(self, message: str) -> InputError:
         return self.entry.place.error(message)
@@ -130,19 +134,21 @@ class SettingValue:
         given, place = self.entry.value, self.entry.place
         items = given if isinstance(given, list | tuple) else [given]
         texts = (text(Entry(from_sympy.name(item), place)) for item in items)
+        states = Names((split(name)[0] for name in self.states), ignore_case=self.ignores_case)
+        definitions = Keys(self.definitions, ignore_case=self.ignores_case)
         found: dict[str, Formula] = {}
-        for wanted in (part.strip() for item in texts for part in item.split(",")):
-            if Names(self.states, ignore_case=self.ignores_case).find(wanted):
+        for wanted in (part.strip() for item in texts for part in _COMMA.split(item)):
+            if states.find(split(wanted)[0]):
                 raise self.error(f"{brief(wanted)} is a state, and is measured in any case.")
-            if (
-                name := Names(self.definitions, ignore_case=self.ignores_case).find(wanted)
-            ) is None:
+            if (name := definitions.find(wanted)) is None:
                 cure = f"{nearest(wanted, self.definitions)} " if self.definitions else ""
                 raise self.error(
                     f"{brief(wanted)} is not a definition. {cure}Give its formula a name under "
                     "[definitions], and observe that name."
                 )
-            found[name] = self.parse(Entry(name, place))
+            if (count := len(found) + len(members := self.members(name))) > limits.STATES:
+                raise self.error(f"this observes {count:,} values; the limit is {limits.STATES:,}.")
+            found |= {member: self.parse(Entry(member, place)) for member in members}
         return tuple(found.values())
 
     def axis(self) -> str:

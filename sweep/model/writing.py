@@ -1,20 +1,53 @@
 """Write a study as self-contained TOML."""
 
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import tomli_w
 
-from kernels.expr import Num
+from kernels.expr import Num, Time
+from sweep.model.members import joined, split
 from sweep.model.parser import Formula
 from sweep.model.settings import Settings
-from sweep.model.study import Study
+from sweep.model.study import Model, Study
+
+
+def as_stated(model: Model) -> Model:
+    """Return a model with one entry for each family, to be written or typeset but never run."""
+    if (indexing := model.indexing) is None:
+        return model
+    angles = dict(model.angles)
+    for name, indices in indexing.families.items():
+        own = [key for key in angles if split(key)[0] == name]
+        if len(own) == len(model.families.get(name, ())) and len({angles[k] for k in own}) == 1:
+            angles[joined(name, indices)] = [angles.pop(key) for key in own][-1]
+    return replace(
+        model,
+        equations=_by_key(model.equations),
+        history=_by_key(model.history),
+        initial=_by_key(model.initial),
+        noise=_by_key(model.noise),
+        angles=angles,
+        events=indexing.events,
+    )
+
+
+def _by_key(formulas: Mapping[str, Formula]) -> dict[str, Formula]:
+    """A family's formula keeps no member's tree, unless its text is that very number."""
+    stated = {}
+    for name, f in formulas.items():
+        number = isinstance(f.tree, Num) and f.text == repr(f.tree.value)
+        stated[f.key or name] = Formula(f.text, Time()) if f.key and not number else f
+    return stated
 
 
 def to_data(study: Study) -> dict[str, Any]:
     """The study in the TOML schema, without [cluster] and whatever has its default value."""
-    model = study.model
+    model = as_stated(study.model)
+    indices, vectors = (
+        (model.indexing.indices, model.indexing.values) if model.indexing else ({}, {})
+    )
     run = {
         setting.name: value
         for setting in fields(Settings)
@@ -30,12 +63,16 @@ def to_data(study: Study) -> dict[str, Any]:
         "kind": model.kind,
         "nonnegative": model.nonnegative,
         "t0": model.t0,
+        "indices": {
+            name: {"size": index.stated, "ring": True} if index.ring else index.stated
+            for name, index in indices.items()
+        },
         "equations": _texts(model.equations),
         "noise": _texts(model.noise),
         "events": [{**_texts(event.timing), "set": _texts(event.set)} for event in model.events],
         "definitions": dict(model.definitions),
         "tables": dict(model.tables),
-        "parameters": dict(model.parameters),
+        "parameters": {**model.parameters, **vectors},
         "history": {name: _start(formula) for name, formula in model.history.items()},
         "initial": {name: _start(formula) for name, formula in model.initial.items()},
         "angles": dict(model.angles),
@@ -78,15 +115,15 @@ def _pair(key: str, value: Any) -> str:
     """One line. tomli_w would give an axis a table of its own, and so lose the axes' order."""
     if isinstance(value, Mapping):
         inline = "{ " + ", ".join(_pair(name, item) for name, item in value.items()) + " }"
-    elif isinstance(value, tuple):
-        inline = "[" + ", ".join(map(_number, value)) + "]"
-    elif isinstance(value, float):
+    elif isinstance(value, tuple | float):
         inline = _number(value)
     else:
         return tomli_w.dumps({key: value}).removesuffix("\n")
     return tomli_w.dumps({key: 0}).removesuffix("0\n") + inline
 
 
-def _number(value: float) -> str:
+def _number(value: float | tuple[Any, ...]) -> str:
+    if isinstance(value, tuple):
+        return "[" + ", ".join(map(_number, value)) + "]"
     text = repr(float(value))
     return text if text == "-0.0" else text.removesuffix(".0")

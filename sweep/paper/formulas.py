@@ -13,8 +13,9 @@ from typing import NamedTuple
 from kernels.expr import Call, Expr, Num, Param, State, Time, is_call
 from kernels.expr.distributed import GAMMA, MEAN
 from sweep.errors import InputError
+from sweep.model.members import position, split
 from sweep.model.names import Names
-from sweep.model.parser import FUNCTIONS, Scope, parse
+from sweep.model.parser import FUNCTIONS, TOTALS, Scope, parse
 from sweep.model.places import Place
 from sweep.model.study import Model
 from sweep.model.tokens import NUMBER, tokenize
@@ -79,15 +80,23 @@ class Typesetter:
     """
 
     def __init__(self, model: Model, digits: int = 15, *, at_rest: bool = False) -> None:
-        self._digits, self._definitions = digits, () if at_rest else tuple(model.definitions)
+        states, definitions = _stems(model.states), _stems(model.definitions)
+        self._digits, self._definitions = digits, () if at_rest else definitions
         self._varying = set() if at_rest else _varying(model)
-        self._starred = set(model.states) if at_rest else set()
+        self._starred = set(states) if at_rest else set()
         self._tables = model.tables
-        self._names = [*model.states, *model.parameters, *model.definitions, *model.tables]
+        self._indices = model.indexing.indices if model.indexing else {}
+        self._families = model.indexing.families if model.indexing else {}
+        names = *states, *model.parameters, *definitions, *model.tables
+        self._names = _stems([*names, *self._indices, *self._families])
         self._known, self._symbols = Names(self._names), Counter(map(tex.symbol, self._names))
 
     def name(self, name: str) -> str:
         """Return a name's symbol, or the name itself where another has the same symbol."""
+        stem, subscripts = split(name)
+        if subscripts:
+            parts = subscripts if position(name) else map(self.name, subscripts)
+            return _subscripted(self.name(stem), parts)
         symbol = tex.symbol(name)
         return tex.word(name) if self._symbols[symbol] > 1 and name.isascii() else symbol
 
@@ -130,7 +139,7 @@ class Typesetter:
 
     def prose(self, words: str) -> str:
         """Return any text, with each `name = number` in it set as a formula."""
-        parts = re.split(rf"(?<![^\s(])(\w+) = (-?{NUMBER})(?!\w)", words)
+        parts = re.split(rf"(?<![^\s(])(\w+(?:\[[0-9,]+\])?) = (-?{NUMBER})(?!\w)", words)
         latex = tex.text(parts[0])
         for name, value, rest in zip(parts[1::3], parts[2::3], parts[3::3], strict=True):
             number = tex.number(float(value), self._digits)
@@ -158,7 +167,8 @@ class Typesetter:
         ]
         leaves = {n: (State if n in self._varying else Param)(k) for k, n in enumerate(self._read)}
         tables = {name: partial(_applied, leaves[name]) for name in self._tables if name in leaves}
-        scope = Scope(leaves, tuple(name for name in self._definitions if name in leaves), tables)
+        definitions = tuple(name for name in self._definitions if name in leaves)
+        scope = Scope(leaves, definitions, tables, self._indices, self._families)
         scope.builder = _AsWritten()
         return parse(text, Place(), scope)
 
@@ -202,6 +212,9 @@ class Typesetter:
         first = factors[0]
         if is_call(first, "neg"):
             return _Set(f"-{self._product([first.args[0], *factors[1:]]).latex}", _SUM)
+        # A sum over an index would seem to take in the factors that follow it.
+        inner = (Call("bracketed", (f,)) if is_call(f, *TOTALS) else f for f in factors[:-1])
+        factors = [*inner, factors[-1]]
         runs: list[tuple[list[Expr], list[Expr]]] = [([], [])]
         for factor in factors:
             if is_call(factor, "div"):
@@ -224,12 +237,26 @@ class Typesetter:
             return rf"\frac{_group(top)}{_group(bottom)}"
         return rf"{_fenced(top)}{_BREAK}\big/{_fenced(bottom)}"
 
+    def _size(self, index: Expr) -> str:
+        assert isinstance(index, Param)
+        read = self._read  # which setting another formula replaces
+        size, self._read = self.formula(str(self._indices[read[index.index]].stated)), read
+        return size
+
     def _call(self, node: Call) -> _Set:
         op, parts = node.op, [*map(self._set, node.args)]
         if op in _RELATIONS:
             left, right = (_fenced(s, "[", "]") if b == _COMPARISON else s for s, b in parts)
             return _Set(f"{left} {_RELATIONS[op]} {right}", _COMPARISON)
         first, *others = (part.latex for part in parts)
+        if op == "bracketed":
+            return _Set(_fenced(first))
+        if op == "member":
+            return _Set(_subscripted(first, others))
+        if op in TOTALS:
+            total = rf"\sum_{_group(first)} {self._operand(node.args[1], _PRODUCT)}"
+            share = rf"\frac{{1}}{_group(self._size(node.args[0]))}" if op == "mean" else ""
+            return _Set(share + total, _PRODUCT)
         if op == "at":
             return _Set(first + _fenced(others[0]).replace(_BREAK, ""))
         if op in _FENCES:
@@ -253,15 +280,23 @@ class Typesetter:
 
 def _varying(model: Model) -> set[str]:
     """Return the states, and the definitions that read them or the time."""
-    known = Names([*model.states, *model.parameters, *model.definitions])
+    known = Names(_stems([*model.states, *model.parameters, *model.definitions]))
     reads = {
-        name: {known.find(token.text) or token.text for token in tokenize(text, Place())}
+        split(name)[0]: {known.find(token.text) or token.text for token in tokenize(text, Place())}
         for name, text in model.definitions.items()
     }
-    varying = {"t", *model.states}
+    varying = {"t", *_stems(model.states)}
     while more := {name for name in reads.keys() - varying if reads[name] & varying}:
         varying |= more
     return varying
+
+
+def _stems(keys: Iterable[str]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(split(key)[0] for key in keys))
+
+
+def _subscripted(symbol: str, subscripts: Iterable[str]) -> str:
+    return f"{_group(symbol) if '_' in symbol else symbol}_{_group(','.join(subscripts))}"
 
 
 def _group(latex: str) -> str:
@@ -270,7 +305,7 @@ def _group(latex: str) -> str:
 
 def _fenced(latex: str, left: str = "(", right: str = ")") -> str:
     r"""Put brackets round a formula. Unlike \left and \right, these may lie on different lines."""
-    if r"\frac" in latex or r"\begin" in latex:
+    if any(tall in latex for tall in (r"\frac", r"\begin", r"\sum")):
         return rf"\biggl{left}{latex}\biggr{right}"
     return rf"\bigl{left}{latex}\bigr{right}" if left in latex else f"{left}{latex}{right}"
 

@@ -18,7 +18,7 @@ from sweep.integrate.schedule import rounds_of
 from sweep.model.parser import Formula
 from sweep.model.places import printable
 from sweep.model.study import Axis, Study
-from sweep.model.writing import to_toml
+from sweep.model.writing import as_stated, to_toml
 from sweep.paper import models, tex
 from sweep.paper.formulas import Typesetter
 from sweep.paper.sources import SOURCES
@@ -35,7 +35,7 @@ def as_text(result: Result) -> str:
     paragraph = _paragraph(result)
     words = _CITATION.sub(
         lambda found: f"({'; '.join(SOURCES[key].citation for key in found[1].split(','))})",
-        re.sub(r"\$(\w+) == ", r"\1 = ", paragraph).replace("$", ""),
+        re.sub(r"\$([^$ ]+) == ", r"\1 = ", paragraph).replace("$", ""),
     )
     return "\n\n".join(
         [
@@ -144,7 +144,7 @@ def _axis(axis: Axis, study: Study) -> str:
 
 
 def _values(study: Study) -> Iterator[str]:
-    model, swept, t0 = study.model, study.varied, _exact(study.model.t0)
+    model, swept, t0 = as_stated(study.model), study.varied, _exact(study.model.t0)
     if fixed := [f"${n} == {_exact(v)}$" for n, v in model.parameters.items() if n not in swept]:
         subject = "parameters were" if len(fixed) > 1 else "parameter was"
         yield f"The fixed {subject} {_listed(fixed)}."

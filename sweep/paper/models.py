@@ -1,14 +1,20 @@
 """A model in LaTeX: its equations, events, history and parameters."""
 
 from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
 
 from kernels.expr import is_call, walk
 from kernels.expr.distributed import GAMMA, MEAN
+from sweep.model.members import split
 from sweep.model.parser import Formula
 from sweep.model.study import Event, Model, Study
+from sweep.model.writing import as_stated
 from sweep.paper import tex
 from sweep.paper.formulas import Typesetter
 
+_WIDEST = 10  # columns: the most that amsmath sets in a matrix
 _DISTRIBUTIONS = {
     MEAN: r"Here $\langle u \rangle_{\mathrm{U}(a, b)}$ is the mean of $u(t - s)$ over the lags "
     r"$s$ from $a$ to $b$.",
@@ -19,7 +25,7 @@ _DISTRIBUTIONS = {
 
 def equations(study: Study) -> Iterator[str]:
     """Yield the paragraphs that state the model, apart from its values."""
-    model, setter = study.model, Typesetter(study.model)
+    model, setter = as_stated(study.model), Typesetter(study.model)
     yield tex.text(model.description.strip().removesuffix(".") + ".") * bool(model.description)
     yield "The equations are"
     left = "{}(t + 1)" if model.kind == "map" else r"\frac{{\mathrm{{d}}{}}}{{\mathrm{{d}}t}}"
@@ -27,6 +33,9 @@ def equations(study: Study) -> Iterator[str]:
     if model.definitions:
         yield "with"
         yield setter.equations((setter.name(n), text) for n, text in model.definitions.items())
+    for name, index in model.indexing.indices.items() if model.indexing else ():
+        size, ring = setter.formula(str(index.stated)), ", round a ring" * index.ring
+        yield f"The index ${setter.name(name)}$ runs from $1$ to ${size}${ring}."
     for name, table in model.tables.items():
         yield (
             f"The function ${setter.name(name)}$ is a table of {len(table['values']):,} values, at "
@@ -61,7 +70,7 @@ def _timing(event: Event, setter: Typesetter) -> str:
 
 def values(model: Model) -> Iterator[str]:
     """Yield the history, and a table of the parameters."""
-    setter, start = Typesetter(model), tex.number(model.t0)
+    model, setter, start = as_stated(model), Typesetter(model), tex.number(model.t0)
     yield rf"The history, for $t \le {start}$, is"
     yield setter.equations(_pairs("{}(t)", model.history, setter))
     if model.initial:
@@ -72,6 +81,20 @@ def values(model: Model) -> Iterator[str]:
     if model.parameters:
         rows = ([f"${setter.name(n)}$", f"${tex.number(v)}$"] for n, v in model.parameters.items())
         yield tex.table("Parameters.", "ll", ["Parameter", "Value"], rows)
+    for key, given in model.indexing.values.items() if model.indexing else ():
+        yield _family(key, given, setter)
+
+
+def _family(key: str, given: Any, setter: Typesetter) -> str:
+    """Return a vector or a matrix of parameters: its formula, its values, or else its size."""
+    if isinstance(given, str):
+        return setter.equations([(setter.name(key), given)])
+    shape = given["shape"] if isinstance(given, Mapping) else np.shape(given)
+    if len(shape) > 2 or max(shape) > _WIDEST:
+        size = r" \times ".join(map(str, shape))
+        return f"The ${size}$ values of ${setter.name(key)}$ are listed in the study's file."
+    cells = r" \\ ".join(" & ".join(map(tex.number, row)) for row in np.atleast_2d(given))
+    return rf"\[ {setter.name(split(key)[0])} = \begin{{pmatrix}} {cells} \end{{pmatrix}} \]"
 
 
 def _pairs(

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from sweep.errors import InputError, SweepWarning, suggestion
 from sweep.model.loading import builtin_names, load
+from sweep.model.members import listed
 from sweep.model.names import Names
 from sweep.model.study import DRAW, PATH, Study
 from sweep.model.writing import to_data
@@ -290,7 +291,7 @@ class Result:
         return simulate(alone, until=study.model.t0 + length if until is None else until)
 
     def _summary(self) -> list[tuple[str, str]]:
-        rows = [("model", f"{self.study.model.name} ({', '.join(self.study.model.states)})")]
+        rows = [("model", f"{self.study.model.name} ({listed(self.study.model.states)})")]
         for name, values, free in self._grid():
             if not free:
                 rows.append((name, f"fixed at {_shown(values[0])}"))

@@ -84,7 +84,7 @@ BAD_TERMS = {
     "past_gamma(x, T, 0)": "not 0",
     "past_gamma(x, -T, 2)": "mean of past_gamma is -2",
     "past_gamma(x, x, 2)": "only parameters",
-    "past_gamma(x, 1, 100) + past_gamma(x, 2, 100) + past_gamma(x, 3, 100)": "limit is 256",
+    " + ".join(f"past_gamma(x, {mean}, 100)" for mean in range(21)): "limit is 2,048",
     "past_gama(x, T, 2)": "Did you mean 'past_gamma'?",
     "randn()": "under [noise]",
 }

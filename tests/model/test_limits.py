@@ -29,7 +29,7 @@ PAST_A_LIMIT = {
     "roots": (flow("√(" * 9999 + "x"), {}, "the limit is 50"),
     "constant": (flow("x*9^9^9^9"), {}, "1.8e308"),
     "integer": (flow("a*x", a=10**9999), {}, "1.8e308"),
-    "states": (ring(257), {}, "257 states; the limit is 256"),
+    "states": (ring(2049), {}, "2,049 states; the limit is 2,048"),
     "name": (flow("x", **{"a" * 65: 1}), {}, "65 characters; the limit is 64"),
     "text": (flow("x+" * 100_000 + "x"), {}, "200,001 characters"),
     "terms": (flow("x+" * 30_000 + "x"), {}, "the limit is 50,000"),

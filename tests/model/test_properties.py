@@ -45,6 +45,40 @@ seed = 3
 paths = 2
 observe = ["loss"]
 """
+INDEXED = """\
+[indices]
+i = { size = "N", ring = true }
+j = "N"
+[equations]
+"x[i]" = "w[i] - x[i + 1](t - lag[i]) + sum(j, C[i,j]*x[j]) - X"
+"y[j]" = "where(j > 1, y[j - 1], 0) - s[j]"
+"y[3]" = "1"
+[definitions]
+X = "mean(j, x[j])"
+"s[j]" = "y[j]*x[j]"
+[noise]
+"x[i]" = "a*i"
+[[events]]
+when = "x[i] > 1"
+set = { "x[i]" = 0, "y[j]" = "y[j] + C[j,i]" }
+[parameters]
+N = 3
+a = 0.5
+"w[i]" = "a*i"
+"lag[i]" = [1, 2, 3]
+"C[i,j]" = [[0, 1, 0], [1, 0, 1], [0, 1, 0]]
+[history]
+"x[i]" = "sin(i)"
+y = [1, 2, 3]
+[initial]
+"x[2]" = 1
+[angles]
+"y[j]" = 7
+[grid]
+"w[2]" = [1, 2]
+[run]
+observe = ["X", "s"]
+"""
 ODE = """\
 par a=0.4, tau=2
 number k=3
@@ -76,7 +110,7 @@ PIECES = [
     "true", "par ", "aux ", "(0)=", "(t+1)=", "[[", "1979-05-27", "model", "kind", "= {", "= [",
     "past_mean(", "past_gamma(", ",1,2)", "[[events]]", "[events.set]", "[noise]", "when", "path",
     "[j]", "[j-1]", "[1..3]", "..", "%", "i'", "sum(0,2)of(", "shift(x,", "mod(", "w1", "h(",
-    "global 0 t ", "wiener ", "table ",
+    "global 0 t ", "wiener ", "table ", "[i]", "[i,j]", "[2]", "i", "j", "N", "sum(j,", "mean(i,",
 ]
 # fmt: on
 
@@ -170,6 +204,71 @@ def test_any_file_with_events_kernels_and_noise(folder, content):
     accepted_or_refused(saved(folder, content))
 
 
+def test_the_file_with_indices_is_sound(folder):
+    assert len(load(saved(folder, INDEXED)).quantities) == 10
+    accepted_or_refused(saved(folder, INDEXED))
+
+
+@seeded
+@given(damaged(INDEXED))
+def test_any_file_with_indices(folder, content):
+    accepted_or_refused(saved(folder, content))
+
+
+@seeded
+@given(damaged(",a,b\na,1,0.5\nb,-2,0\n") | st.binary(max_size=40))
+def test_any_file_of_a_matrix(folder, content):
+    matrix = {"C[i,j]": {"file": saved(folder, content, "C.csv")}}
+    accepted_or_refused(flow("C[1,2]*x", **matrix) | {"indices": {"i": 2, "j": 2}})
+
+
+V, W = [0.5, -1.25, 2.0], [[0, 2, 0], [1, 0, -1], [0, 0, 0]]
+
+
+def _with_indices(inner):
+    """Terms as (text, a function of i and j that gives their value)."""
+    return st.one_of(
+        st.builds(
+            lambda a, b: (f"({a[0]} - {b[0]})", lambda *k: a[1](*k) - b[1](*k)), inner, inner
+        ),
+        st.builds(lambda a, b: (f"{a[0]}*{b[0]}", lambda *k: a[1](*k) * b[1](*k)), inner, inner),
+        inner.map(lambda a: (f"sum(j, {a[0]})", lambda i, _: sum(a[1](i, j) for j in (1, 2, 3)))),
+        inner.map(
+            lambda a: (f"mean(i, {a[0]})", lambda _, j: sum(a[1](i, j) for i in (1, 2, 3)) / 3)
+        ),
+        inner.map(lambda a: (f"where(i < j, {a[0]}, 1)", lambda i, j: a[1](i, j) if i < j else 1)),
+    )
+
+
+indexed_terms = st.recursive(
+    st.sampled_from(
+        [
+            ("i", lambda i, j: i),
+            ("x[j]", lambda i, j: V[j - 1]),
+            ("x[i + 2*j]", lambda i, j: V[(i + 2 * j - 1) % 3]),
+            ("W[i,j]", lambda i, j: W[i - 1][j - 1]),
+            ("U[i,j]", lambda i, j: A * W[j - 1][i - 1]),
+            ("W[j,j - 1]*(j > 1)", lambda i, j: W[j - 1][j - 2] * (j > 1)),
+        ]
+    ),
+    _with_indices,
+    max_leaves=8,
+)
+
+
+@seeded
+@given(indexed_terms)
+def test_indices_and_sums_mean_what_loops_do(term):
+    model = {
+        "indices": {"i": {"size": 3, "ring": True}, "j": 3, "k": 3},
+        "equations": {"x[i]": f"sum(j, {term[0]})"},
+        "parameters": {"a": A, "W[k,j]": W, "U[j,k]": "a*W[k,j]"},
+        "history": {"x": 0},
+    }
+    found = [evaluate(tree, [A], V) for tree in load(model).system.equations]
+    assert found == pytest.approx([sum(term[1](i, j) for j in (1, 2, 3)) for i in (1, 2, 3)])
+
+
 kernels = st.recursive(
     st.sampled_from(["x", "a", "t", "0", "1", "2", "-1", "0.5", "x(t - a)"]),
     lambda inner: st.builds(
@@ -239,7 +338,16 @@ anything = st.recursive(
     max_leaves=5,
 )
 TOP = "model name kind nonnegative equations parameters definitions history initial grid run"
-TOP += " events noise t0"
+TOP += " events noise t0 indices"
+
+
+@seeded
+@given(
+    st.sampled_from(["w[i]", "C[i,j]"]),
+    anything | st.fixed_dictionaries({"shape": anything, "entries": anything}),
+)
+def test_any_values_of_a_family(key, value):
+    accepted_or_refused(flow("-x", **{key: value}) | {"indices": {"i": 2, "j": 1}})
 
 
 @seeded

@@ -23,6 +23,7 @@ def _greek() -> dict[str, str]:
 
 _GREEK = _greek()
 _NAME = re.compile(r"(?P<base>[^\W\d_]+)(?:(?P<digits>[0-9]+)|_(?P<suffix>[^\W_]+))?")
+_MEMBER = re.compile(r"(\w+)\[([0-9,]+|[A-Za-z])\]")
 
 
 def plain(text: str) -> str:
@@ -34,6 +35,8 @@ def plain(text: str) -> str:
 
 def label(name: str) -> str:
     """A name as a paper would set it: `tau` as τ, `q0` as q₀, `K_max` with a subscript."""
+    if (member := _MEMBER.fullmatch(name)) and (stem := label(member[1])).startswith("$"):
+        return f"${{{stem[1:-1]}}}_{{{member[2]}}}$"
     match = _NAME.fullmatch(name)
     base = _symbol(match["base"]) if match else None
     if match is None or base is None:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from kernels.arrays import Floats
 from sweep.errors import InputError, suggestion
 from sweep.figures.canvas.labels import label, plain, stated
+from sweep.model.members import Keys, families
 from sweep.model.study import PATH
 from sweep.regimes import Fault, Regime, StepCheck
 from sweep.store.pooling import pooled
@@ -253,15 +254,16 @@ def caption(result: Result, notes: Sequence[str] = ()) -> tuple[str, str]:
 
 
 def chosen(study: Study, asked: str | Sequence[str] | None) -> list[int]:
-    """The positions of the states, or observed definitions, to draw."""
+    """The positions of the states, or observed definitions, to draw. A family means them all."""
     states = study.quantities
     if not asked:
         return list(range(len(states)))
     names = [asked] if isinstance(asked, str) else list(dict.fromkeys(asked))
+    places = families(states) | {name: (place,) for place, name in enumerate(states)}
     for name in names:
-        if name not in states:
-            cure = suggestion(str(name), states)
-            if name in study.model.definitions:
+        if name not in places:
+            cure = suggestion(str(name), places)
+            if Keys(study.model.definitions).find(str(name)):
                 cure = "It is a definition: to measure it, run with --observe."
             raise InputError(f"There is no state {name!r}. {cure}")
-    return [states.index(name) for name in names]
+    return list(dict.fromkeys(place for name in names for place in places[name]))

@@ -10,7 +10,7 @@ from kernels.arrays import Floats
 from kernels.expr import Call, Expr, State, walk
 from sweep.facts.forcing import is_whole
 from sweep.facts.phases import Variable, vanishes
-from sweep.model.building import Formulas
+from sweep.model.formulas import Formulas
 from sweep.model.names import Names
 from sweep.model.places import Entry
 from sweep.model.raw import DECLARING, RawStudy, Table

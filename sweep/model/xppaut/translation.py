@@ -91,12 +91,6 @@ def _declarations(found: list[Statement]) -> dict[str, Statement]:
         result[name], lines[key] = replace(statement, name=name), place.line
         if len(result) > limits.NAMES:
             raise place.error(f"this is name {len(result):,}; the limit is {limits.NAMES:,}.")
-    for what, kinds in (("states", ("flow", "map")), ("wiener noises", ("wiener",))):
-        these = [statement for statement in result.values() if statement.kind in kinds]
-        if len(these) > limits.STATES:
-            raise these[limits.STATES].place.error(
-                f"there are {len(these):,} {what}; the limit is {limits.STATES}."
-            )
     return result
 
 

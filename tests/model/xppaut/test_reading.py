@@ -258,7 +258,7 @@ def test_a_file_from_windows_with_pasted_mathematics(tmp_path):
         ("u[1..n]'=1", "whole numbers"),
         ("u[1..2]'=u[1..2]", "only one range"),
         ("u[1..9999]'=1", "the limit is 2,000"),
-        ("u[1..257]'=1", "the limit is 256"),
+        ("u[1..2000]'=1", "the limit is 2,000"),
         ("u[0..2]'=u[j-1]", "reaches -1"),
         ("u[1..2]'=[j/2]", "no index"),
         ("u[1..2]'=u[j", "no index"),
