@@ -82,3 +82,5 @@ LINES = replace(BRANCHES, max_step=0.05)
 # period grows, so each leaves work for the others.
 CYCLES = Options(tolerance=1e-8, max_step=0.1, max_bend=0.5, max_residual=1e-7, share=0.5)
 CYCLE_CURVES = replace(CYCLES, share=0.25)
+# The lobes of a known solution are many, and are drawn. Their mesh aims at this tolerance too.
+LOBES = Options(tolerance=1e-6, max_step=0.04, max_bend=0.3, share=0.25)

@@ -7,6 +7,7 @@ from traceback import walk_stack
 ACTIVITIES = {
     "kernels.runtime": "compiling the model",
     "sweep.execution.estimating": "timing a few points",
+    "sweep.analysis.known": "computing multipliers",
     "sweep.analysis.cycles": "following cycles",
     "sweep.analysis.equilibria.plane": "following curves of bifurcations",
     "sweep.analysis.equilibria.branches": "following equilibria",

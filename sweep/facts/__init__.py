@@ -8,6 +8,7 @@ says yes only where it has a proof. Trying some values may refute a fact, but ne
     turns          which states are read only up to whole turns
     forcing        the forcing's frequencies and its period
     changes        when the last scheduled change comes, and whether any could follow
+    linearity      whether equations are linear in the states
     pulses         how narrow the forcing's pulses are
     conservation   what is conserved; it needs SymPy, and so is imported where it is used
     polynomials    the normal form in which conservation is proved
@@ -24,6 +25,7 @@ from sweep.facts.forcing import (
     periodically_forced,
     turns_in_common,
 )
+from sweep.facts.linearity import is_linear
 from sweep.facts.pulses import narrowest_pulse
 from sweep.facts.signs import (
     Answer,
@@ -46,6 +48,7 @@ __all__ = [
     "frequencies",
     "has_turn",
     "is_affine",
+    "is_linear",
     "keeps_populations",
     "narrowest_pulse",
     "noise_is_zero",

@@ -69,7 +69,7 @@ def examine(point: Point[CycleProblem], budget: Budget, unstable: int = 0) -> Cy
         if orbit.context.discrete:
             return accepted(spectrum(orbit, linear, budget), orbit.mesh)
         check_jumps(orbit)
-        parts = np.maximum(cuts(errors(orbit), CYCLES.tolerance), _for_disturbances(orbit, linear))
+        parts = np.maximum(cuts(errors(orbit), CYCLES.tolerance), for_disturbances(orbit, linear))
         if parts.max() < _SLACK:
             found = spectrum(orbit, linear, budget)
             # Where the cycle is nearly at rest, a small error can still turn its velocity.
@@ -138,8 +138,13 @@ def _next(mesh: Mesh, parts: Floats) -> Mesh:
     return mesh.redistributed(graded) if worn or wasteful else mesh
 
 
-def _for_disturbances(orbit: Orbit, linear: Linearised) -> Floats:
-    """Return into how many parts each interval must be cut, to follow disturbances there.
+def for_disturbances(orbit: Orbit, linear: Linearised) -> Floats:
+    """Return into how many parts each interval must be cut, to follow disturbances there."""
+    return radians(orbit, linear) / _RATE_TIMES_STEP
+
+
+def radians(orbit: Orbit, linear: Linearised) -> Floats:
+    """Return by how much the fastest disturbance that matters turns or grows in each interval.
 
     Growth must be followed. So must decay, but only as far as growth elsewhere could undo it.
     """
@@ -155,4 +160,4 @@ def _for_disturbances(orbit: Orbit, linear: Linearised) -> Floats:
     growth = np.maximum(roots.real.max(1), 0) @ mesh.widths
     fastest_decay = _NEGLIGIBLE_DECAY + 2 * growth
     rates = np.where(roots.real < -fastest_decay, fastest_decay, np.abs(roots)).max(1)
-    return np.maximum(rates, feedback) * mesh.widths / _RATE_TIMES_STEP
+    return np.maximum(rates, feedback) * mesh.widths

@@ -8,8 +8,10 @@ Distributed delays are the further unknowns of `equations.Hidden`.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
@@ -48,6 +50,13 @@ class Linearised:
         periods, columns = np.divmod(self.columns, size)
         entries = self.entries if multiplier == 1 else self.entries * multiplier**periods
         return sparse.coo_array((entries * periods**order, (self.rows, columns)), (size, size))
+
+    def between(self, left: NDArray, right: NDArray, multiplier: complex, order: int = 0) -> Any:
+        """Return left @ matrix @ right, without making the matrix."""
+        periods, columns = np.divmod(self.columns, len(self.residual))
+        each = np.arange(periods.min(), 1)
+        factors = (multiplier**each * each**order)[periods - each[0]]
+        return (left[self.rows] * self.entries) @ (factors * right[columns])
 
 
 def linearise(orbit: Orbit, nodes: Nodes | None = None) -> Linearised:

@@ -16,6 +16,7 @@ from sweep.analysis.equations.conservation import LevelField, on_level
 from sweep.analysis.equations.simplifying import (
     Ranges,
     eventual,
+    is_linear,
     last_change,
     simplified,
     staying_at_zero,
@@ -40,6 +41,8 @@ class Context:
         self.reach = field.sizes.reach
         level, strobe = on_level(field, along, early), study.settings.strobe
         self.level = level if isinstance(level, LevelField) else None
+        self.field = level  # with the clock stopped at the time that is its last parameter
+        self.linear, self.system = is_linear(model, along), study.system
         inner = np.array(list(product(slices(_PERIOD_SLICES), repeat=len(along))))
         self.forcing = forcing_period(model, strobe.tree if strobe else None, self.at(inner).T)
         # In an autonomous flow a cycle that is shifted in time is again one, so its period is free.
@@ -47,13 +50,16 @@ class Context:
         # For each angle: its full turn, and where the turn begins in which it is reported.
         self.turns, self.lowest_angles = field.turns, study.lowest_angles[~study.hidden]
         self._compiled: dict[bytes, Equations] = {}
+        self._period: tuple[bytes | None, float] = None, 1.0
 
     def at(self, fractions: Floats) -> Floats:
         return parameters_at(self.parameters, self.free, self.spans, fractions)
 
     def base_period(self, fractions: Floats) -> float:
         """Return the time of which the period is a multiple, unless the model is autonomous."""
-        return float(evaluate(self.forcing or Num(1.0), self.at(fractions)))
+        if (key := fractions.tobytes()) != self._period[0]:  # it is asked for many times in a row
+            self._period = key, float(evaluate(self.forcing or Num(1.0), self.at(fractions)))
+        return self._period[1]
 
     @cached_property
     def populations(self) -> Flags:

@@ -1,6 +1,6 @@
 """Curves of folds of cycles, of doublings and of torus points, over two parameters."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -29,9 +29,14 @@ _KINDS = ("cycle-fold", "period-doubling", "torus")
 _LINE_SHARE = 0.1  # of the work that is left, for each line; a third or more remains for the curves
 
 
-def cycle_curves(report: Stability, context: Context, budget: Budget) -> list[CycleCurve]:
-    """Return every curve that the scan finds. The report is that of the equilibria."""
-    scan = _CycleScan(report, context, budget)
+def cycle_curves(
+    report: Stability, context: Context, budget: Budget, charted: Callable[[Orbit], bool]
+) -> list[CycleCurve]:
+    """Return every curve that the scan finds, but for those of a solution that is `charted`.
+
+    The report is that of the equilibria.
+    """
+    scan = _CycleScan(report, context, budget, charted)
     scan.run()
     arcs = (arc for curve in scan.curves for arc in curve)
     stops = [(arc.reason, arc.points[-1].orbit) for arc in arcs if arc.end is End.LOST]
@@ -49,13 +54,15 @@ class _CycleScan(Scan[CyclePoint]):
         "missing. Narrow the ranges."
     )
 
-    def __init__(self, report: Stability, context: Context, budget: Budget) -> None:
+    def __init__(
+        self, report: Stability, context: Context, budget: Budget, charted: Callable[[Orbit], bool]
+    ) -> None:
         super().__init__(budget)
-        self._report, self._context = report, context
+        self._report, self._context, self._charted = report, context, charted
 
     def seeds(self) -> Iterator[Seed]:
         """Yield stable and cheap cycles first, in case the work runs out."""
-        found = self._on_lines()
+        found = [special for special in self._on_lines() if not self._charted(special.orbit)]
         if others := sorted({special.kind for special in found} - set(_KINDS)):
             self.budget.note(
                 f"There are also {' and '.join(others)} points, whose curves are not followed."

@@ -70,10 +70,16 @@ class Diagram:
         self._folds: list[float] = []
         self._failures = 0  # in a row, of starts from simulation
 
-    def explore(self, points: Sequence[Bifurcation], sweep: seeds.Swept | None = None) -> None:
+    def explore(
+        self,
+        points: Sequence[Bifurcation],
+        sweep: seeds.Swept | None = None,
+        known: Sequence[Orbit] = (),
+    ) -> None:
         """Follow the branches from these bifurcations of equilibria, and from a sweep's cycles.
 
-        Without a sweep, one is run on a few slices of the range.
+        Without a sweep, one is run on a few slices of the range. A linear model needs none, as its
+        only cycles are those that are `known` without simulating.
         """
         self._folds = [point.value for point in points if point.kind == "fold"]
         for point in points:
@@ -81,7 +87,11 @@ class Diagram:
                 place = f"the {point.kind.replace('hopf', 'Hopf')} point at {self._at(point.value)}"
                 start = partial(self._from_point, point)
                 self._plan(point.period or 2, point.changes_stability, place, start)
-        self._plan(0, True, "simulation", partial(self._from_sweep, sweep))
+        for orbit in known:
+            place = f"the solution at {self._at(orbit.value)}"
+            self._plan(orbit.period, False, place, partial(self._from_guess, orbit, 0))
+        if not self._context.linear:
+            self._plan(0, True, "simulation", partial(self._from_sweep, sweep))
         try:
             while self._queue:
                 *_, place, job = heapq.heappop(self._queue)
@@ -237,6 +247,8 @@ class Diagram:
             return
         self.special = [*(known for known in self.special if known is not twin), special]
         self._depths[special] = depth
+        if self._context.linear:  # nothing branches off
+            return
         deeper = depth + (special.kind == "period-doubling")
         if special.kind in ("period-doubling", "cycle-branch") and deeper <= self._depth:
             job = partial(self._from_special, special, deeper)

@@ -9,7 +9,7 @@ multipliers near a saddle or along a canard, and splits the double multiplier at
 """
 
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -27,6 +27,7 @@ from sweep.analysis.options import CYCLES, ROUNDING, SMALL
 
 _MOST_HISTORY = 2000  # values that the monodromy matrix acts on, which is dense
 _RESCALED = 1e30  # disturbances that have grown or shrunk so much are rescaled, to avoid overflow
+LARGEST_MULTIPLIER = sys.float_info.max / _RESCALED**3  # a larger one may have been cut down
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,10 @@ class Spectrum:
 
 def spectrum(orbit: Orbit, linear: Linearised, budget: Budget) -> Spectrum:
     size, block = orbit.count, orbit.mesh.degree * len(orbit.scale)
+    # A delayed term that is switched off for most of the period needs little of the history.
+    kept = linear.entries != 0
+    parts = {name: getattr(linear, name)[kept] for name in ("rows", "columns", "entries")}
+    linear = replace(linear, **parts)
     columns, slopes = by_history(orbit, orbit.nodes)
     history = _history(np.append(linear.columns, columns), size, len(orbit.scale))
     if len(history) > _MOST_HISTORY:

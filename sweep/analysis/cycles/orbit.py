@@ -157,10 +157,10 @@ class Orbit:
 
     def nodes(self, nodes: Indices) -> Floats:
         """Return the states at nodes of any period, along a new last axis."""
-        periods, within = np.divmod(nodes, self.mesh.size)
+        states = self.x.take(nodes, axis=0, mode="wrap")
         if self.family.winding.any():
-            return self.x[within] + periods[..., None] * self.family.winding
-        return self.x[within]
+            return states + (nodes // self.mesh.size)[..., None] * self.family.winding
+        return states
 
     def at(self, times: Floats) -> Floats:
         return self.mesh.at(times).of(self.nodes)

@@ -13,6 +13,7 @@ from sweep.analysis.continuation.stepping import Arc, Lost
 from sweep.analysis.cycles.accuracy import CyclePoint
 from sweep.analysis.cycles.bifurcations import SpecialCycle, speeds
 from sweep.analysis.cycles.diagram import SAME_END, FollowedBranch, collapsed, parent
+from sweep.analysis.cycles.floquet import Spectrum
 from sweep.analysis.cycles.monitor import CycleEnd
 from sweep.analysis.cycles.orbit import PARAMETER_WEIGHT, Orbit
 from sweep.analysis.cycles.problem import CycleProblem
@@ -103,10 +104,14 @@ def cycle_branch(
 
 
 def _row(cycle: CyclePoint) -> _Row:
-    orbit, found = cycle.orbit, cycle.spectrum
-    kept = found.multipliers[np.abs(found.multipliers) >= found.noise / SMALL]
-    kept = leading(kept, _KEPT_MULTIPLIERS)
+    orbit, kept = cycle.orbit, kept_multipliers(cycle.spectrum)
     return _Row(orbit.value, orbit.period, *orbit.extremes, cycle.unstable, kept)
+
+
+def kept_multipliers(found: Spectrum) -> Complexes:
+    """Return the multipliers that are listed at a point of a branch."""
+    sound = found.multipliers[np.abs(found.multipliers) >= found.noise / SMALL]
+    return leading(sound, _KEPT_MULTIPLIERS)
 
 
 def leading(multipliers: Complexes, count: int) -> Complexes:
@@ -151,7 +156,11 @@ def _gap(orbit: Orbit, point: Bifurcation) -> float:
 
 def _at_value(segment: Segment[CycleProblem], value: float) -> CyclePoint | None:
     zero = segment.locate(segment.cubic, lambda point: point.problem.orbit.value - value)
+    if zero is None:
+        return None
+    orbit = zero.found.problem.orbit
+    miss = orbit.span.fraction(value) - orbit.u[orbit.place]
     try:
-        return settle(zero.found.problem.orbit, Budget(np.inf)) if zero else None
+        return settle(orbit.moved(miss * orbit.along(orbit.place)), Budget(np.inf))
     except Lost:
         return None

@@ -5,16 +5,24 @@ fitted to it afresh at each point. A jump that a state sets is refused: the deri
 Newton's method and the multipliers need would have an impulse there.
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from kernels.arrays import Floats
-from kernels.expr import Expr, Past, State, Time, evaluate, holds
+from kernels.expr import Expr, Past, State, evaluate, holds
+from sweep.analysis.continuation.ranges import slices
 from sweep.analysis.continuation.stepping import Lost
-from sweep.analysis.cycles.mesh import among
+from sweep.analysis.cycles.context import Context
+from sweep.analysis.cycles.equations import Equations
+from sweep.analysis.cycles.mesh import SAME_TIME, among
 from sweep.analysis.cycles.orbit import Orbit
 from sweep.analysis.options import CENTRAL_STEP, CYCLES, IRREGULAR, ROUNDING
+from sweep.facts.phases import fixed
 
 _SAMPLES = 4000  # times in a period, beside the nodes, so that a short pulse is seen
+_WATCHED = 128  # times at which a switch that was not there before would be noticed
 
 
 def jumps(orbit: Orbit) -> Floats:
@@ -47,23 +55,65 @@ def kinks(orbit: Orbit) -> Floats:
         return np.zeros(0)
     switches = [*equations.kinks, *(s for s in equations.steps if holds(s, State, Past))]
     times = np.concatenate([np.zeros(0), *(_changes(orbit, switch)[0] for switch in switches)])
-    fixed = [lag for lag in equations.lags if not holds(lag, State, Past, Time)]
-    echoes = {lag: float(evaluate(lag, orbit.parameters)) / orbit.period for lag in fixed}
+    lags = filter(fixed, equations.lags)
+    echoes = {lag: float(evaluate(lag, orbit.parameters)) / orbit.period for lag in lags}
     # A window's mean has a kink where one of its ends passes a jump.
     ends = [echoes[lag] for _, *bounds in equations.windows for lag in bounds if echoes.get(lag)]
     passes = np.add.outer(orbit.mesh.breaks, ends)
     return np.append(np.add.outer(times, [0.0, *echoes.values()]), passes)
 
 
+class TimedSwitches:
+    """The jumps and kinks that t alone sets. They are located again only when they have moved."""
+
+    def __init__(self, context: Context, equations: Equations) -> None:
+        gaps = () if context.discrete else (*equations.steps, *equations.kinks)
+        self._context, self._gaps = context, [gap for gap in gaps if not holds(gap, State, Past)]
+        self._lags = [lag for lag in equations.lags if fixed(lag)]
+        self._times = self._breaks = self._watched = self._echoes = self._signs = np.zeros(0)
+
+    def breaks(self, fractions: Floats) -> Floats:
+        """Return a time just before each, and before its first echo through each delay."""
+        if not self._gaps:
+            return self._breaks
+        parameters, period = self._context.at(fractions), self._context.base_period(fractions)
+
+        def value(gap: Expr, times: Floats) -> Floats:
+            return evaluate(gap, parameters, t=times * period) + 0 * times
+
+        def signs() -> Floats:
+            return np.concatenate([value(gap, self._watched) < 0 for gap in self._gaps])
+
+        echoes = np.array([0, *(float(evaluate(lag, parameters)) for lag in self._lags)]) / period
+        if not (len(self._signs) and np.array_equal(signs(), self._signs)):
+            pairs = [_sign_changes(partial(value, gap)) for gap in self._gaps]
+            self._times = np.sort(np.concatenate([2 * a - b for a, b in pairs]) % 1)
+            sides = np.add.outer(self._times, [0, SAME_TIME / 2])
+            self._watched = np.append(sides, slices(_WATCHED))
+            self._signs = signs()
+        elif np.abs(echoes - self._echoes).max() < ROUNDING:
+            return self._breaks
+        self._breaks, self._echoes = np.zeros(0), echoes
+        for time in np.add.outer(echoes, self._times).reshape(-1, 1) % 1:
+            self._breaks = np.append(self._breaks, time[~among(time, self._breaks)])
+        return self._breaks
+
+
 def _changes(orbit: Orbit, switch: Expr) -> tuple[Floats, Floats]:
-    """Return times just before and just after each change in the sign of an expression."""
-    times = np.union1d(orbit.mesh.times, np.linspace(0, 1, _SAMPLES)) + IRREGULAR
-    sides = _along(orbit, switch, times) < 0
+    return _sign_changes(partial(_along, orbit, switch), orbit.mesh.times)
+
+
+def _sign_changes(
+    function: Callable[[Floats], Floats], nodes: Floats | tuple[()] = ()
+) -> tuple[Floats, Floats]:
+    """Return times just before and just after each change in the sign of a periodic function."""
+    times = np.union1d(nodes, np.linspace(0, 1, _SAMPLES)) + IRREGULAR
+    sides = function(times) < 0
     (changes,) = np.nonzero(sides[1:] != sides[:-1])
     before, after = times[changes], times[changes + 1]
     while (after - before).max(initial=0) > 10 * ROUNDING:
         middle = (before + after) / 2
-        same = (_along(orbit, switch, middle) < 0) == sides[changes]
+        same = (function(middle) < 0) == sides[changes]
         before, after = np.where(same, middle, before), np.where(same, after, middle)
     return before, after
 
@@ -74,5 +124,6 @@ def _along(orbit: Orbit, tree: Expr, times: Floats) -> Floats:
     def past(index: int, lag: Floats) -> Floats:
         return orbit.at(times - lag / orbit.period)[:, index]
 
-    value = evaluate(tree, orbit.parameters, orbit.at(times).T, times * orbit.period, past)
+    states = orbit.at(times).T if holds(tree, State) else ()
+    value = evaluate(tree, orbit.parameters, states, times * orbit.period, past)
     return np.broadcast_to(value, times.shape)

@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -120,6 +121,22 @@ def eventual(model: Model, varied: Ranges) -> Model:
 
     equations = {s: replace(f, tree=rewrite(f.tree, lasting)) for s, f in model.equations.items()}
     return replace(model, equations=equations)
+
+
+def is_linear(model: Model, varied: Ranges) -> bool:
+    """Return whether the equations are proved to be linear in the states, throughout the ranges."""
+    trees = (formula.tree for formula in model.equations.values())
+    idle = partial(vanishes, model=model, ranges=varied)
+    return not model.angles and all(facts.is_linear(tree, idle) for tree in trees)
+
+
+def keeps_zero(model: Model, varied: Ranges) -> bool:
+    """Return whether zero is proved to be a solution, throughout the ranges."""
+
+    def zero(node: Expr) -> Expr:
+        return Num(0.0) if isinstance(node, State | Past) else node
+
+    return all(vanishes(rewrite(f.tree, zero), model, varied) for f in model.equations.values())
 
 
 def staying_at_zero(model: Model, free: list[int], *, with_their_past: bool) -> Flags:

@@ -12,7 +12,13 @@ from sweep.analysis.checks import checked
 from sweep.analysis.continuation.ranges import fractions_of, spans_of
 from sweep.analysis.equations.conservation import on_level
 from sweep.analysis.equations.expansion import Expansion
-from sweep.analysis.equations.simplifying import Ranges, eventual, last_change, simplified
+from sweep.analysis.equations.simplifying import (
+    Ranges,
+    eventual,
+    is_linear,
+    last_change,
+    simplified,
+)
 from sweep.analysis.equations.vector_field import VectorField
 from sweep.analysis.equilibria.branches import diagram_along
 from sweep.analysis.equilibria.curves import curves_and_points
@@ -20,7 +26,7 @@ from sweep.analysis.equilibria.listing import equilibria
 from sweep.analysis.equilibria.normal_form import bifurcation
 from sweep.analysis.equilibria.search import Search
 from sweep.analysis.equilibria.seeds import Seeds
-from sweep.analysis.reporting.report import Stability
+from sweep.analysis.reporting.report import Stability, as_linear
 from sweep.model.study import Study
 
 
@@ -79,4 +85,5 @@ def analyse(
             located = (bifurcation(diagram.problem, c, expansion) for c in diagram.special_points)
             report = replace(report, branches=tuple(diagram.branches), bifurcations=tuple(located))
         report = replace(report, conserved=conserved, notes=tuple(budget.notes))
-        return checked(report, study.model.t0 + 2 * last)
+        report = checked(report, study.model.t0 + 2 * last)
+        return as_linear(report) if is_linear(field.model, along) else report

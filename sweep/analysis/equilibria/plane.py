@@ -6,7 +6,7 @@ no curve of bifurcations, as where an equilibrium leaves for infinity, and the r
 undecided.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,11 +23,11 @@ from sweep.analysis.equilibria.search import FEW_STATES, FEWEST_STARTS, Search, 
 from sweep.analysis.equilibria.seeds import SLICE_STARTS
 from sweep.analysis.options import BRANCHES, SURE
 from sweep.analysis.reporting.report import Stability
-from sweep.analysis.reporting.solutions import absent
+from sweep.analysis.reporting.solutions import Curve, absent
 from sweep.analysis.roots.spectrum import near_axis
 
 _PIXELS = 700  # along a side: the edge of a region then stays under the line that bounds it
-_CLEAR_OF_CURVES = 3  # pixels, beyond which a point is surely on its side of the true curve
+CLEAR_OF_CURVES = 3  # pixels, beyond which a point is surely on its side of the true curve
 _RIM_POINTS = 8  # round each region, to notice a boundary that no curve marks
 _MOST_REGIONS = 200  # the largest; the others are slivers, and are left undecided
 _NAMING_DIGITS = 3  # of a state, in the name of an equilibrium that does not move
@@ -51,7 +51,7 @@ class Regions(NamedTuple):
 def stable_regions(report: Stability) -> Regions:
     spans = spans_of(report.along)
     marks = np.linspace(0, 1, _PIXELS)
-    labels, inside = _cut(report, spans)
+    labels, inside = cut(report.curves, spans)
     with numerics():
         search = searcher(report.study, report.along, report.region)
         verdicts = _verdicts(search, marks[np.vstack(list(inside.values()))[:, ::-1]])
@@ -67,11 +67,11 @@ def stable_regions(report: Stability) -> Regions:
     return Regions(spans[0].value(marks), spans[1].value(marks), stable, undecided, owners)
 
 
-def _cut(report: Stability, spans: list[Span]) -> tuple[Indices, dict[int, Indices]]:
+def cut(curves: Sequence[Curve], spans: list[Span]) -> tuple[Indices, dict[int, Indices]]:
     """Return each pixel's region, and some pixels that lie well inside the largest regions."""
     side = _PIXELS
     free = np.ones((side, side), bool)
-    for curve in report.curves:
+    for curve in curves:
         path = fractions_of(spans, np.column_stack(list(curve.values.values()))) * (side - 1)
         bounds = curve.changes_stability
         for k in np.flatnonzero(bounds[:-1] | bounds[1:]):
@@ -83,7 +83,7 @@ def _cut(report: Stability, spans: list[Span]) -> tuple[Indices, dict[int, Indic
     random, inside = np.random.default_rng(0), {}
     for label in np.argsort(-sizes)[: min(_MOST_REGIONS, np.count_nonzero(sizes))]:
         within = np.where(labels == label, depth, 0.0)
-        clear = np.argwhere(within >= min(_CLEAR_OF_CURVES, within.max()))
+        clear = np.argwhere(within >= min(CLEAR_OF_CURVES, within.max()))
         # Its extremes in eight directions, between which any straight boundary must pass.
         angles = 2 * np.pi * slices(_RIM_POINTS)
         extremes = clear[(clear @ [np.cos(angles), np.sin(angles)]).argmax(0)]

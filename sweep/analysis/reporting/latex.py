@@ -59,6 +59,12 @@ class Tables:
     def _state(self, state: dict[str, float]) -> str:
         return self.prose(describe(state, _MOST_STATES))
 
+    def _solution(self, point: solutions.Bifurcation) -> str:
+        if not isinstance(point, solutions.CycleBifurcation):
+            return self._state(point.state)
+        resonance = np.isnan([*point.state.values()]).any()
+        return "resonance" if resonance else self.prose(table.extent(point))
+
     def steps(self, steps: Iterable[Step]) -> Iterator[str]:
         setter = self._setter
         for _, run in groupby(steps, type):
@@ -78,11 +84,9 @@ class Tables:
             return f"No bifurcation was found for {self._ranges(along)}."
         rows = (
             [
-                _kind(p.kind),
+                _kind(p._name or p.kind),
                 _number(p.value),
-                self.prose(table.extent(p))
-                if isinstance(p, solutions.CycleBifurcation)
-                else self._state(p.state),
+                self._solution(p),
                 *map(_number, (p.omega, p.period, p.l1)),
                 tex.text(", ".join(filter(None, [p.criticality, *table.asides(p)]))),
             ]
@@ -109,7 +113,7 @@ class Tables:
     def points(self, points: Sequence[solutions.CodimensionTwo], along: Ranges) -> str:
         rows = [
             [
-                _kind(p.kind),
+                _kind(p._name or p.kind),
                 *map(_number, p.values.values()),
                 self._state(p.state),
                 ", ".join(map(_number, p.omega)),
@@ -121,15 +125,18 @@ class Tables:
         return tex.table("Points of codimension two.", columns, header, rows) if rows else ""
 
     def cycles(
-        self, cycles: Sequence[solutions.Cycle | solutions.CycleBranch], name: str | None = None
+        self,
+        cycles: Sequence[solutions.Cycle | solutions.CycleBranch],
+        linear: bool,
+        name: str | None = None,
     ) -> str:
         """Describe the cycle that the history reaches, or the branches along this parameter."""
         for cycle in cycles:
             if isinstance(cycle, solutions.Cycle):
-                verdict = "stable" if cycle.stable else "not stable"
+                what = "The model has a solution" if linear else "The history reaches a cycle"
                 return (
-                    f"The history reaches a cycle of period {_number(cycle.period)}, with "
-                    f"{self.prose(table.extent(cycle))}. It is {verdict}. "
+                    f"{what} of period {_number(cycle.period)}, with "
+                    f"{self.prose(table.extent(cycle))}. It is {table.verdict(cycle)}. "
                     f"Its largest multipliers are: {_roots(cycle.multipliers, 4) or 'none'}."
                 )
         if name is None or not cycles:
@@ -138,6 +145,13 @@ class Tables:
         rows = ([*map(self.prose, table.branch(each, name))] for each in branches)
         header = ["From", "To", "Period", f"Stable for {self._name(name)}"]
         return tex.table("Branches of cycles.", tex.wrapped(0.22) * 4, header, rows)
+
+    def constants(self, found: Sequence[solutions.Cycle]) -> str:
+        rows = ([self._state(c.minimum), table.verdict(c), _roots(c.multipliers)] for c in found)
+        period = _number(found[0].period)
+        caption = f"Constant solutions, with their multipliers over the period {period}."
+        header = ["State", "Stability", "Largest multipliers"]
+        return tex.table(caption, f"{tex.wrapped(0.4)}l{tex.wrapped(0.3)}", header, rows)
 
 
 def _number(value: float | None) -> str:

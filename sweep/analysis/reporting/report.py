@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields, is_dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from sweep import frames
 from sweep.analysis.algebra.steps import Step
 from sweep.analysis.reporting import latex, rows, solutions, table
+from sweep.analysis.reporting.linear import in_linear_words
 from sweep.errors import InputError, suggestion
 from sweep.model.study import Study
 from sweep.paper import models, tex
@@ -36,7 +38,10 @@ class Stability:
         points: Those of codimension two, on the curves.
         cycles: None unless they were asked for. With no range, the cycle that the history reaches,
             if it reaches one. Along one parameter, their branches. Their bifurcations and curves
-            are among those above.
+            are among those above. A linear model's one cycle is its periodic solution, stable
+            or not.
+        constants: With `cycles` and no range, the constant solutions of a forced model that is not
+            linear, stable or not, with their multipliers over the forcing's period.
         conserved: In words, the conserved quantities. All of the above is on the level of them
             that the history sets.
         notes: What may be missing or could not be decided, and why.
@@ -51,24 +56,27 @@ class Stability:
     curves: tuple[solutions.Curve, ...] = ()
     points: tuple[solutions.CodimensionTwo, ...] = ()
     cycles: tuple[solutions.Cycle, ...] | tuple[solutions.CycleBranch, ...] | None = None
+    constants: tuple[solutions.Cycle, ...] = ()
     conserved: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     _in_symbols: tuple[list[Step], ...] = ()  # for each equilibrium, if asked for
+    _linear: bool = False
+    _chart: solutions.Chart | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `stability --json` prints. A complex number is a pair, and NaN is None."""
         model = self.study.model
         rest = {name: getattr(self, name) for name in _public(self) if name != "study"}
         if self.cycles is None:
-            del rest["cycles"]
+            del rest["cycles"], rest["constants"]
         return _plain({"model": model.name, "parameters": model.parameters, **rest})
 
     def to_dataframe(self, what: str | None = None) -> "pandas.DataFrame":
         """Return one of the report's lists as a pandas DataFrame.
 
-        `what` is "equilibria", "bifurcations", "branches", "curves", "points" or "cycles". By
-        default it is the equilibria, the bifurcations along one parameter, or the curves over two.
-        A branch or a curve has a row for each of its points.
+        `what` is "equilibria", "bifurcations", "branches", "curves", "points", "cycles" or
+        "constants". By default it is the equilibria, the bifurcations along one parameter, or the
+        curves over two. A branch or a curve has a row for each of its points.
         """
         what = ("equilibria", "bifurcations", "curves")[len(self.along)] if what is None else what
         if what not in rows.TABLES:
@@ -96,7 +104,9 @@ class Stability:
             yield rf"\subsection*{{The characteristic equation at $E_{{{k}}}$}}"
             yield from tables.steps(steps)
         if self.cycles is not None and len(self.along) < 2:
-            yield from (r"\section*{Cycles}", tables.cycles(self.cycles, *self.along))
+            yield from (r"\section*{Cycles}", tables.cycles(self.cycles, self._linear, *self.along))
+        if self.constants:
+            yield tables.constants(self.constants)
         if self.along:
             yield r"\section*{Bifurcations}"
         if len(self.along) == 1:
@@ -124,6 +134,8 @@ class Stability:
         model, ranges = self.study.model, table.describe_ranges(self.along, " and ")
         title = f"{model.name}: {solutions.describe(model.parameters, 40)}"
         lines = table.wrap(title.removesuffix(": "))
+        if self._linear:
+            lines += ["", "The model is linear, so all its solutions have the same stability."]
         if self.conserved:
             lines += ["", *table.wrap(f"Conserved: {'; '.join(self.conserved)}.")]
             lines += [_ON_A_LEVEL]
@@ -133,7 +145,9 @@ class Stability:
             lines += ["", f"E{k}, at {solutions.describe(self.equilibria[k - 1].state)}:"]
             lines += table.step_lines(steps)
         if self.cycles is not None and len(self.along) < 2:
-            lines += ["", *table.cycle_lines(self.cycles, *self.along)]
+            lines += ["", *table.cycle_lines(self.cycles, self._linear, *self.along)]
+        if self.constants:
+            lines += ["", *table.constant_lines(self.constants)]
         if len(self.along) == 1:
             (name,) = self.along
             lines += ["", f"Bifurcations along {ranges}: {len(self.bifurcations) or 'none'}"]
@@ -141,7 +155,9 @@ class Stability:
         elif self.along:
             lines += ["", f"Curves over {ranges}: {len(self.curves) or 'none'}"]
             lines += table.curve_lines(self.curves)
-            if self.curves:
+            if self._chart:
+                lines += ["", *table.wrap(table.share(self._chart))]
+            elif self.curves:
                 lines += ["", f"Points of codimension two: {len(self.points) or 'none'}"]
                 lines += table.point_lines(self.points)
         for note in self.notes:
@@ -170,6 +186,14 @@ def in_symbols(report: Stability) -> Stability:
     missing = dict.fromkeys(each.gave_up for _, each in shared.values() if each.gave_up)
     notes = *report.notes, *missing
     return replace(report, equilibria=tuple(equilibria), notes=notes, _in_symbols=tuple(steps))
+
+
+def as_linear(report: Stability) -> Stability:
+    """Return the report on a linear model, in the words that suit one."""
+    reworded = partial(in_linear_words, discrete=report.study.model.kind == "map")
+    lists = "bifurcations", "curves", "points"
+    changes: dict[str, Any] = {key: tuple(map(reworded, getattr(report, key))) for key in lists}
+    return replace(report, _linear=True, **changes)
 
 
 def _public(record: Any) -> list[str]:

@@ -9,7 +9,7 @@ import numpy as np
 from sweep.analysis.reporting import solutions
 from sweep.store.layout import free_names
 
-TABLES = "equilibria", "bifurcations", "branches", "curves", "points", "cycles"
+TABLES = "equilibria", "bifurcations", "branches", "curves", "points", "cycles", "constants"
 
 _NAMED_BY_USER = "value", "values", "state", "states"
 _LEFT_OUT = "jacobian", "normal_form", "ends"  # none fits in a cell of a row

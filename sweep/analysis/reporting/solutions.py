@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import groupby
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from kernels.arrays import Floats
+from kernels.arrays import Flags, Floats
 from sweep.analysis.options import CYCLES
 
 if TYPE_CHECKING:
@@ -90,7 +90,12 @@ class Equilibrium:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Bifurcation:
+class _Named:
+    _name: str = field(default="", repr=False)  # in print, if that is not the kind
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Bifurcation(_Named):
     """A point of a branch where roots cross the stability boundary. What does not apply is None.
 
     Attributes:
@@ -147,7 +152,7 @@ class Branch:
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
+class Curve(_Named):
     """A curve of bifurcations of one kind over two parameters.
 
     Attributes:
@@ -166,7 +171,7 @@ class Curve:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class CodimensionTwo:
+class CodimensionTwo(_Named):
     """A point of a curve at which a second condition holds.
 
     Attributes:
@@ -258,3 +263,12 @@ class CycleCurve(Curve):
 
     period: Floats
     angle: Floats | None
+
+
+class Chart(NamedTuple):
+    """Where a known solution is stable, on a fine grid with a row for each second parameter."""
+
+    solution: str  # in words; empty for a linear model, whose solutions are all alike
+    stable: Flags
+    undecided: Flags
+    neutral: bool  # where it is stable, disturbances do not decay either

@@ -10,6 +10,7 @@ from kernels.arrays import Floats
 from sweep.analysis.algebra.steps import Equation, Step
 from sweep.analysis.options import CURVES
 from sweep.analysis.reporting import solutions
+from sweep.analysis.reporting.linear import fate
 from sweep.analysis.reporting.solutions import absent, describe, stretches
 from sweep.analysis.request import Ranges
 from sweep.model.study import Model
@@ -72,22 +73,54 @@ def extent(cycle: solutions.Cycle | solutions.CycleBifurcation) -> str:
 
 
 def cycle_lines(
-    cycles: Sequence[solutions.Cycle | solutions.CycleBranch], name: str | None = None
+    cycles: Sequence[solutions.Cycle | solutions.CycleBranch], linear: bool, name: str | None = None
 ) -> list[str]:
     """Describe the cycle that the history reaches, or the branches along this parameter."""
     if name is not None:
         rows = [branch(each, name) for each in cycles if isinstance(each, solutions.CycleBranch)]
         header = ["from", "to", "period", f"stable for {name}"]
-        return [f"Branches of cycles: {len(rows) or 'none'}", *_columns(header, rows)]
+        what = "the periodic solution" if linear else "cycles"
+        return [f"Branches of {what}: {len(rows) or 'none'}", *_columns(header, rows)]
     for cycle in cycles:
         assert isinstance(cycle, solutions.Cycle)
         return [
-            f"The cycle that the history reaches: {'stable' if cycle.stable else 'not stable'}",
+            f"{subject(cycle, linear)}: {verdict(cycle)}",
             f"  period = {cycle.period:.9g}",
-            f"  {extent(cycle)}",
+            *([] if linear and _is_zero(cycle) else [f"  {extent(cycle)}"]),
             f"  largest multipliers: {_roots(cycle.multipliers, 4) or 'none'}",
+            *([f"  {fate(cycle)}"] if linear else []),
         ]
-    return ["The cycle that the history reaches: none"]
+    return [f"{subject(None, linear)}: none"]
+
+
+def _is_zero(cycle: solutions.Cycle) -> bool:
+    return not any([*cycle.minimum.values(), *cycle.maximum.values()])
+
+
+def subject(cycle: solutions.Cycle | None, linear: bool) -> str:
+    if not linear:
+        return "The cycle that the history reaches"
+    return "The zero solution" if cycle and _is_zero(cycle) else "The periodic solution"
+
+
+def verdict(cycle: solutions.Cycle) -> str:
+    return "stable" if cycle.stable else "not stable"
+
+
+def constant_lines(constants: Sequence[solutions.Cycle]) -> list[str]:
+    rows = [
+        [describe(c.minimum), verdict(c), _roots(c.multipliers) or "too large to compute"]
+        for c in constants
+    ]
+    title = f"Constant solutions, with their multipliers over the period {constants[0].period:.9g}"
+    return [f"{title}: {len(rows)}", *_columns(["state", "stability", "largest multipliers"], rows)]
+
+
+def share(chart: solutions.Chart) -> str:
+    """Return in a sentence how much of a chart is stable."""
+    how = "neutrally stable" if chart.neutral else "stable"
+    words = f"{chart.solution or 'the model'} is {how} in {chart.stable.mean():.1%} of the chart."
+    return words[0].upper() + words[1:]
 
 
 def branch(branch: solutions.CycleBranch, name: str) -> list[str]:
@@ -135,8 +168,10 @@ def bifurcation_lines(points: Sequence[solutions.Bifurcation], name: str) -> lis
     lines = []
     for point in points:
         aside = f" ({', '.join(asides(point))})" if asides(point) else ""
-        lines += ["", f"  {point.kind} at {name} = {point.value:.10g}{aside}"]
-        if isinstance(point, solutions.CycleBifurcation):
+        lines += ["", f"  {point._name or point.kind} at {name} = {point.value:.10g}{aside}"]
+        if np.isnan([*point.state.values()]).any():
+            lines.append("    resonance: the periodic solution is unbounded, or not unique")
+        elif isinstance(point, solutions.CycleBifurcation) and point.minimum != point.maximum:
             lines.append(f"    cycle: {extent(point)}")
         else:
             lines.append(f"    state: {describe(point.state)}")
@@ -144,7 +179,7 @@ def bifurcation_lines(points: Sequence[solutions.Bifurcation], name: str) -> lis
             numbers = {key: getattr(point, key, None) for key in keys}
             if parts := [f"{key} = {n:.9g}" for key, n in numbers.items() if n is not None]:
                 lines.append(f"    {', '.join(parts)}")
-        lines.append(f"    {point.summary}")
+        lines += _indented(point.summary)
     return lines
 
 
@@ -153,13 +188,16 @@ def point_lines(points: Sequence[solutions.CodimensionTwo]) -> list[str]:
     for point in points:
         place = ", ".join(f"{name} = {value:.9g}" for name, value in point.values.items())
         aside = "" if point.changes_stability else " (other roots are already unstable)"
-        lines += ["", f"  {point.kind} at {place}{aside}", f"    state: {describe(point.state)}"]
+        lines += ["", f"  {point._name or point.kind} at {place}{aside}"]
+        lines.append(f"    state: {describe(point.state)}")
         if point.omega:
             lines.append(f"    omega = {' and '.join(f'{omega:.9g}' for omega in point.omega)}")
-        lines += textwrap.wrap(
-            point.summary, _WIDTH, initial_indent=" " * 4, subsequent_indent=" " * 4
-        )
+        lines += _indented(point.summary)
     return lines
+
+
+def _indented(text: str) -> list[str]:
+    return textwrap.wrap(text, _WIDTH, initial_indent=" " * 4, subsequent_indent=" " * 4)
 
 
 def curve_lines(curves: Sequence[solutions.Curve]) -> list[str]:
@@ -175,15 +213,15 @@ def curve(curve: solutions.Curve) -> list[str]:
     rounded = {n: np.where(abs(v) < near * abs(v).max(), 0.0, v) for n, v in curve.values.items()}
     ends = [describe({name: values[k] for name, values in rounded.items()}) for k in (0, -1)]
     bounds = curve.changes_stability
-    verdict = "yes" if bounds.all() else "in part" if bounds.any() else "no"
+    answer = "yes" if bounds.all() else "in part" if bounds.any() else "no"
     if isinstance(curve, solutions.CycleCurve):
-        return [curve.kind, *ends, verdict, _spread("period", curve.period)]
+        return [curve._name or curve.kind, *ends, answer, _spread("period", curve.period)]
     # The first state tells equilibria apart, and those at zero tell which populations are absent.
     zeros = absent(curve.states)
     words = [f"{' = '.join(zeros)} = 0"] if zeros else []
     for name in [name for name in curve.states if name not in zeros][:1]:
         words.insert(0, _spread(name, curve.states[name]))
-    return [curve.kind, *ends, verdict, ", ".join(words)]
+    return [curve._name or curve.kind, *ends, answer, ", ".join(words)]
 
 
 def _spread(name: str, values: Floats) -> str:

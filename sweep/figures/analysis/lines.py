@@ -9,7 +9,14 @@ from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
 from kernels.arrays import Floats
-from sweep.analysis import Bifurcation, CycleBifurcation, CycleBranch, Stability
+from sweep.analysis import (
+    Bifurcation,
+    CodimensionTwo,
+    Curve,
+    CycleBifurcation,
+    CycleBranch,
+    Stability,
+)
 from sweep.analysis.reporting.solutions import absent, stretches
 from sweep.figures.analysis.captions import FAINT_HALO, Captions
 from sweep.figures.canvas import style
@@ -64,6 +71,12 @@ _WRAP = 0.1  # of a turn: no step of a branch is so long, so the angle has left 
 _ENDS = ("fold", "cycle-fold", "homoclinic")  # labelled even on an unstable branch
 
 
+def _name(record: Bifurcation | Curve | CodimensionTwo) -> str:
+    if record._name not in ("", record.kind):
+        return record._name
+    return _POINTS[record.kind][1] if record.kind in _POINTS else _LOOKS[record.kind][0]
+
+
 def _in_view(ax: Axes, values: Floats | float) -> bool:
     low, high = sorted(ax.get_ylim())
     return bool(np.max(values) >= low and np.min(values) <= high)
@@ -89,9 +102,10 @@ def branches(axes: Mapping[str, Axes], report: Stability, kind: str = "branches"
     named = [p for p in report.bifurcations if p.changes_stability]
     named += [p for p in report.bifurcations if p.kind in _ENDS and not p.changes_stability]
     named = [p for p in named if all(heights(p, state, kind) for state in axes)]
+    named = [p for p in named if np.isfinite([*p.state.values()]).all()]
     captions = Captions(list(axes.values()))
     for point in named[:_MOST_LABELS]:
-        name, value = _LOOKS[point.kind][0], number(point.value, 4)
+        name, value = _name(point), number(point.value, 4)
         captions.add(
             f"{name}, {label(*report.along)} = {value}",
             len(name) + len(value) + 6,
@@ -114,6 +128,8 @@ def _paths(ax: Axes, report: Stability, state: str, kind: str) -> None:
                 drawn.add(key)
                 wraps = np.flatnonzero(np.abs(np.diff(y)) > _WRAP * turn) + 1
                 look = (_CYCLES if cycles else _EQUILIBRIA)[dashed]
+                if report._linear:
+                    look = look | {"label": look["label"].replace("cycle", "solution")}
                 ax.plot(*np.insert([x, y], wraps, np.nan, axis=1), **look)
 
 
@@ -122,7 +138,7 @@ def _marks(ax: Axes, report: Stability, state: str, kind: str) -> None:
         places = [(p.value, y) for p in points for y in heights(p, state, kind) if _in_view(ax, y)]
         if not places:
             continue
-        name, marker = _LOOKS[sort][:2]
+        name, marker = _name(points[0]), _LOOKS[sort][1]
         ax.plot(
             *np.transpose(places),
             linestyle="none",
@@ -153,7 +169,7 @@ def curves(ax: Axes, report: Stability, owners: Sequence[tuple[str, str | None]]
     tags = []
     for k, curve in enumerate(report.curves):
         x, y = curve.values.values()
-        name, _, dashes, colour = _LOOKS[curve.kind]
+        name, (dashes, colour) = _name(curve), _LOOKS[curve.kind][2:]
         whose, own = owners[k] if owners else ("", style.INK)
         name = f"{name}, {whose}" if whose else name
         for minor, part in stretches(~curve.changes_stability):
@@ -189,7 +205,7 @@ def _points(ax: Axes, report: Stability) -> None:
     """All are marked. Those on a boundary of stability come first for the labels."""
     points = sorted(report.points, key=lambda point: not point.changes_stability)
     for point in points:
-        letters, name, marker = _POINTS[point.kind]
+        letters, name, marker = _POINTS[point.kind][0], _name(point), _POINTS[point.kind][2]
         main = point.changes_stability
         ax.plot(
             *point.values.values(),

@@ -13,12 +13,12 @@ from numpy.typing import NDArray
 
 from kernels.arrays import Floats
 from sweep.analysis import Cycle, CycleBranch, CycleCurve, Stability
-from sweep.analysis.continuation.ranges import Span
+from sweep.analysis.continuation.ranges import Span, spans_of
 from sweep.analysis.equilibria.plane import Identity, stable_regions, trace_and_determinant
-from sweep.analysis.reporting.solutions import NOT_HYPERBOLIC
+from sweep.analysis.reporting.solutions import NOT_HYPERBOLIC, Chart
 from sweep.figures.analysis import lines
 from sweep.figures.canvas import style
-from sweep.figures.canvas.labels import label, number, stated
+from sweep.figures.canvas.labels import label, number, plain, stated
 from sweep.figures.canvas.page import Page
 
 _MOST_PANELS = 6
@@ -26,7 +26,7 @@ _TINT = 0.2  # of a colour, in a shade over which lines of that colour still sta
 _FAR = 3  # larger multipliers would shrink the unit circle to a dot
 _LOG_SPAN = 10  # periods that differ by this factor get a logarithmic axis
 _PATTERNS = (None, "..", "//", "\\\\", "xx", "oo")  # in grey, where the shades are alike
-_UNDECIDED = "0.8"
+_UNDECIDED, _NOT_DECIDED = "0.8", "stability not decided"
 _NEUTRAL = 1e-11  # of a root's modulus: a growth rate below it has the sign of round-off
 _LEVEL = 1e-9  # relative: values that differ by less are drawn as a constant
 
@@ -100,16 +100,18 @@ def roots(report: Stability, page: Page) -> None:
 
 def multipliers(report: Stability, page: Page) -> None:
     """Those of one cycle; or a panel for each of the first branches, coloured by the parameter."""
-    cycles: Sequence[Cycle | CycleBranch] = report.cycles or ()
+    cycles: Sequence[Cycle | CycleBranch] = [*(report.cycles or ()), *report.constants]
     shown = cycles[: len(page.given) or _MOST_PANELS]
-    panels = _squares(page, len(shown), len(cycles), "branches")
+    panels = _squares(page, len(shown), len(cycles), "branches" if report.along else "solutions")
     if not shown:
         _say(panels[0], "No cycle with multipliers to show")
     for ax, cycle in zip(panels, shown, strict=False):
         _complex_plane(ax, r"$\mu$", circle=True)
         if isinstance(cycle, Cycle):
             _spectrum(ax, cycle.multipliers, NOT_HYPERBOLIC, circle=True)
-            ax.set_title(f"period {number(cycle.period, 6)}", fontsize=style.SMALL)
+            state = stated(dict(list(cycle.minimum.items())[:3]), 4)
+            where = f"{state}\n" if cycle in report.constants else ""
+            ax.set_title(f"{where}period {number(cycle.period, 6)}", fontsize=style.SMALL)
             continue
         ((name, _),) = report.along.items()
         z = np.concatenate(cycle.multipliers)
@@ -162,17 +164,20 @@ def branches(report: Stability, page: Page) -> None:
 
 def _range(report: Stability, state: str) -> tuple[float, float]:
     """All of every branch, except the tails of those that run off to infinity."""
-    samples = [point.state[state] for point in report.bifurcations]
+    samples = [p.state[state] for p in report.bifurcations if np.isfinite(p.state[state])]
     for branch in report.branches:
-        values, travel = branch.states[state], np.abs(np.diff(branch.values, prepend=0))
-        travel[0] = 0
-        even = np.interp(np.linspace(0.04, 0.96, 50) * travel.sum(), travel.cumsum(), values)
-        reach = np.ptp(even) + np.abs(even).max()
-        whole = np.abs(values).max() <= 2 * reach
-        samples += [*(values if whole else even)]
-    for cycles in report.cycles or ():
-        samples += [*np.ravel(lines.heights(cycles, state))]
+        samples += _without_tails(branch.values, branch.states[state])
+    for cycles in (each for each in report.cycles or () if isinstance(each, CycleBranch)):
+        for values in lines.heights(cycles, state):
+            samples += _without_tails(cycles.values, values) if report._linear else [*values]
     return _framed(np.array(samples))
+
+
+def _without_tails(parameter: Floats, values: Floats) -> list[float]:
+    travel = np.abs(np.diff(parameter, prepend=parameter[0]))
+    even = np.interp(np.linspace(0.04, 0.96, 50) * travel.sum(), travel.cumsum(), values)
+    whole = np.abs(values).max() <= 2 * (np.ptp(even) + np.abs(even).max())
+    return [*(values if whole else even)]
 
 
 def _framed(samples: Floats) -> tuple[float, float]:
@@ -187,6 +192,8 @@ def curves(report: Stability, page: Page) -> None:
     _lay(ax, report)
     if not report.curves:
         _say(ax, "No bifurcation in this range")
+    if report._chart:
+        _shade_chart(ax, report, report._chart, page)
     of_equilibria = tuple(c for c in report.curves if not isinstance(c, CycleCurve))
     owners = (
         []
@@ -194,6 +201,21 @@ def curves(report: Stability, page: Page) -> None:
         else _shade(ax, replace(report, curves=of_equilibria), page)
     )
     lines.curves(ax, report, owners + [("", None)] * (len(report.curves) - len(owners)))
+
+
+def _shade_chart(ax: Axes, report: Stability, chart: Chart, page: Page) -> None:
+    marks = np.linspace(0, 1, len(chart.stable))
+    grid = [span.value(marks) for span in spans_of(report.along)]
+    whose = f": {plain(chart.solution)}" if chart.solution else ""
+    stable = "neutrally stable" if chart.neutral else "stable"
+    tint = tuple(1 - _TINT * (1 - np.array(to_rgb(style.PALETTE[0]))))
+    shades = (stable + whose, chart.stable, tint), (_NOT_DECIDED, chart.undecided, _UNDECIDED)
+    for words, where, shade in shades:
+        if where.any():
+            ax.contourf(*grid, where, [0.5, 1.5], colors=[shade], zorder=1)
+            page.keys[words] = Patch(facecolor=shade)
+    if not (chart.stable | chart.undecided).all():
+        page.keys["unstable"] = Patch(facecolor="white", edgecolor=style.GREY, lw=0.5)
 
 
 def _shade(ax: Axes, report: Stability, page: Page) -> list[tuple[str, str | None]]:
@@ -216,7 +238,7 @@ def _shade(ax: Axes, report: Stability, page: Page) -> list[tuple[str, str | Non
         page.keys[words] = Patch(facecolor=tuple(shade), hatch=hatch)
     if regions.undecided.any():
         ax.contourf(*grid, regions.undecided, [0.5, 1.5], colors=[_UNDECIDED], zorder=1)
-        page.keys["stability not decided"] = Patch(facecolor=_UNDECIDED)
+        page.keys[_NOT_DECIDED] = Patch(facecolor=_UNDECIDED)
     if not np.any([regions.undecided, *regions.stable.values()], axis=0).all():
         page.keys["no stable equilibrium"] = Patch(facecolor="white", edgecolor=style.GREY, lw=0.5)
     return [(names[one], colours[one] if several else None) for one in regions.owners]
