@@ -38,14 +38,19 @@ def _equations(model: sweep.Model) -> Iterator[str]:
     for state, rate in model.equations.items():
         if state in model.noise:
             yield f"d{state} = ({rate.text}) dt + {model.noise[state].text} dW_{state}"
+        elif model._space and (factor := model._space.diffusion.get(state)):
+            yield f"{state}′ = {rate.text} + {factor.text} ∂²{state}/∂{model._space.coordinate}²"
         else:
             yield f"{state}{'(t+1)' if model.kind == 'map' else '′'} = {rate.text}"
     for name, text in model.definitions.items():
         yield f"{name} = {text}"
-    if model.indexing:
-        for name, given in model.indexing.values.items():
+    if (space := model._space) and model._indexing:
+        cells = model._indexing.indices[space.index].stated
+        yield f"0 < {space.coordinate} < {space.length.text}, {space.boundary}, in {cells} cells"
+    elif model._indexing:
+        for name, given in model._indexing.values.items():
             yield f"{name} = {given if isinstance(given, str) else json.dumps(given)}"
-        for name, index in model.indexing.indices.items():
+        for name, index in model._indexing.indices.items():
             yield f"{name} runs from 1 to {index.stated}{', round a ring' * index.ring}"
     for event in model.events:
         jumps = ", ".join(f"{state} becomes {new.text}" for state, new in event.set.items())

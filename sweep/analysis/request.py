@@ -118,6 +118,8 @@ def _check_name(model: Model, name: str) -> None:
             f"--along: {name} is a state, and equilibria do not depend on its history. "
             f"Name a parameter. {suggestion('', names)}"
         )
+    if model._indexing and name in model._indexing.fixed:
+        raise InputError(f"--along: {name} sets a size or an index, so it cannot vary.")
     if name not in names and Names(model.definitions).find(name):
         raise InputError(f"--along: {not_settable(name)}")
     if name not in names:
@@ -125,7 +127,13 @@ def _check_name(model: Model, name: str) -> None:
 
 
 def _check_kind(model: Model, ranges: Ranges, what: str) -> None:
-    """Refuse a model that has events, or noise anywhere in the ranges."""
+    """Refuse a model that has space or events, or noise anywhere in the ranges."""
+    if model._space:
+        raise Inapplicable(
+            f"The model has [space], for which no {what} can be computed. Sweep it with "
+            "`sweep run`, or remove [space] and [diffusion] to analyse its uniform solutions.",
+            "a model with [space] has no analysis of equilibria or cycles.",
+        )
     if model.events:
         raise Inapplicable(
             f"The model has [[events]], and no {what} can be computed across their jumps. Sweep "

@@ -36,7 +36,9 @@ def simulate(
     plot: options.Plot = None,
     kind: Annotated[
         str | None,
-        typer.Option("--kind", metavar="KIND", help="Draw only the series, or only the phase."),
+        typer.Option(
+            "--kind", metavar="KIND", help="Draw only the series, the phase, or spacetime."
+        ),
     ] = None,
     state: options.State = None,
     *,

@@ -51,10 +51,11 @@ def plot(
     Args:
         thing: What to draw, or the path of a result.
         kind: For a result: orbit, extrema, regime, period, spikes, intervals, amplitude, mean,
-            variance, extinction, rotation, lyapunov, basins or fractions. For a trajectory: series
-            or phase. By default, what suits the grid.
+            variance, extinction, rotation, lyapunov, basins or fractions. For a trajectory:
+            series, phase or spacetime. By default, what suits the grid.
         at: Grid axes to fix, each at its value nearest to the one given, or to cut to a `slice`.
-        states: The states to show. By default, all. Three give a portrait in three dimensions.
+        states: The states or families to show. By default, all. Three states give a portrait in
+            three dimensions.
         ax: Matplotlib axes to draw in, one a panel. With too few, the last states are left out.
         overlay: Whether to lay equilibria and bifurcations over a result.
         cycles: Whether that overlay also has cycles and their bifurcations.

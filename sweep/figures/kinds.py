@@ -20,7 +20,7 @@ RESULT_KINDS = (
     "basins",
     "fractions",
 )
-TRAJECTORY_KINDS = ("series", "phase")
+TRAJECTORY_KINDS = ("series", "phase", "spacetime")
 
 
 def check_kind(kind: str | None, valid: Sequence[str]) -> None:

@@ -19,6 +19,7 @@ from matplotlib.lines import Line2D
 from kernels.arrays import Floats
 from kernels.expr import evaluate
 from sweep.errors import InputError, SweepWarning
+from sweep.figures import spacetime
 from sweep.figures.artists import angles, jumps
 from sweep.figures.artists.angles import Circle
 from sweep.figures.artists.density import shares_below
@@ -27,7 +28,16 @@ from sweep.figures.canvas import style
 from sweep.figures.canvas.labels import label, number, plain
 from sweep.figures.canvas.page import Page
 from sweep.figures.results.orbit import sample_words
-from sweep.figures.results.view import View, caption, few, unless_chosen, views
+from sweep.figures.results.view import (
+    MOST_STATES,
+    View,
+    caption,
+    few,
+    unless_chosen,
+    views,
+    whole_families,
+)
+from sweep.model.members import listed
 from sweep.regimes import Regime
 
 if TYPE_CHECKING:
@@ -49,6 +59,23 @@ _DASHES = ("-", "--", ":", "-.")  # of series that share a panel, in grey
 def trajectory(
     orbit: Trajectory, kind: str | None, states: list[int], page: Page, named: bool = False
 ) -> Any:
+    """Draw one kind of figure. With no kind, large families are drawn against time."""
+    many = len(states) > MOST_STATES and whole_families(orbit.study, states)
+    if kind == "spacetime" or (kind is None and many and orbit.study.model._indexing):
+        spacetime.draw(orbit, states, page)
+    else:
+        _series_and_portrait(orbit, kind, states, page, named)
+    # A solution that has overflowed is NaN from there on.
+    own = orbit.values[:, : len(orbit.study.model.states)]
+    lost = orbit.t[bisect_left(own, True, key=lambda row: np.isnan(row).any()) :]
+    cause = "the step was too long" if orbit._step_failed else "diverged"
+    note = f"\n{cause} at $t$ = {number(lost[0])}" if len(lost) else ""
+    return page.finish(plain(orbit.study.model.name), note)
+
+
+def _series_and_portrait(
+    orbit: Trajectory, kind: str | None, states: list[int], page: Page, named: bool
+) -> None:
     """The time series, the phase portrait, or with no kind both.
 
     The portrait has three dimensions if three states were `named`, or the caller's axes have.
@@ -82,12 +109,6 @@ def trajectory(
         y=[[ax] for ax in series + portrait],
         z=[[ax] for ax in portrait if ax.name == "3d"],
     )
-    # A solution that has overflowed is NaN from there on.
-    own = orbit.values[:, : len(orbit.study.model.states)]
-    lost = orbit.t[bisect_left(own, True, key=lambda row: np.isnan(row).any()) :]
-    cause = "the step was too long" if orbit._step_failed else "diverged"
-    note = f"\n{cause} at $t$ = {number(lost[0])}" if len(lost) else ""
-    return page.finish(plain(orbit.study.model.name), note)
 
 
 def _open(page: Page, rows: int, portrait: bool, projection: str | None) -> None:
@@ -120,7 +141,7 @@ def _coordinates(
         raise InputError("--log is for two dimensions. Name two states, or use --kind series.")
     if named and (left := [orbit.states[state] for state in states[room:]]):
         cure = 'For a third, make the axes with projection="3d".' if room == 2 else ""
-        message = f"The portrait has {room} axes, and so leaves out {', '.join(left)}. {cure}"
+        message = f"The portrait has {room} axes, and so leaves out {listed(left)}. {cure}"
         warnings.warn(message.strip(), SweepWarning, stacklevel=2)
     return states[:room]
 

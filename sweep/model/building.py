@@ -22,6 +22,7 @@ from sweep.model.parser import Formula, Scope
 from sweep.model.places import Entry, Place, brief
 from sweep.model.raw import DECLARING, SWEEPING, RawStudy, by_name
 from sweep.model.settings import read_settings
+from sweep.model.space import read_mesh, with_diffusion
 from sweep.model.study import PATH, Axis, Draws, Model, Study
 from sweep.model.tokens import tokenize
 
@@ -34,15 +35,21 @@ def build(raw: RawStudy, *, quiet: bool = False) -> Study:
     _check_declarations(raw)
     slips.refuse_derivatives_as_keys(raw)
     indexed = raw["indices"] or any("[" in key for table in DECLARING for key in raw[table])
-    formulas = IndexedFormulas(raw) if indexed else Formulas(raw)
+    mesh = read_mesh(raw)
+    formulas = IndexedFormulas(raw, mesh) if indexed or mesh else Formulas(raw)
     equations = {name: formulas.read(entry) for name, entry in raw["equations"].items()}
+    space = None
+    if mesh:
+        equations, space = with_diffusion(
+            raw, mesh, equations, formulas.read, formulas.scope.builder
+        )
     kind = _kind(raw)
     raw.tables["grid"] = by_name(raw["grid"], raw.settable_name)
     grid = read_grid(raw["grid"])
     states, axes = tuple(equations), tuple(axis.name for axis in grid)
     events = read_events(raw, formulas.read, kind == "map")
     noise = read_noise(raw, formulas.read, kind == "map")
-    facts = kind == "map", bool(noise), states, tuple(raw["definitions"]), axes, formulas.read
+    facts = kind == "map", bool(noise), states, formulas.definitions(), axes, formulas.read
     more = raw.ignores_case, drawn_names(raw), bool(raw["vary"]), formulas.members
     given = {k: values.SettingValue(e, *facts, *more) for k, e in raw["run"].items()}
     settings = read_settings(given)
@@ -66,7 +73,8 @@ def build(raw: RawStudy, *, quiet: bool = False) -> Study:
         noise=noise,
         t0=_start_time(top["t0"], kind == "map") if "t0" in top else 0.0,
         tables={name: table.data() for name, table in formulas.tables.items()},
-        indexing=formulas.indexing,
+        _indexing=formulas.indexing,
+        _space=space,
     )
     study = Study(model, grid, settings, {k: entry.value for k, entry in raw["cluster"].items()})
     _check_distributed_delays(formulas.found, study)
@@ -264,7 +272,7 @@ def _check_distributed_delays(found: list[tuple[Place, Expr]], study: Study) -> 
 
 
 def _check_lags(raw: RawStudy, study: Study) -> None:
-    most = limits.STATES if study.model.indexing else limits.LAGS
+    most = limits.STATES if study.model._indexing else limits.LAGS
     if (count := len(study.system.lags)) > most:
         raise Place(raw.file).error(
             f"the model has {count:,} different delays; the limit is {most:,}."
@@ -283,7 +291,7 @@ def _check_lags(raw: RawStudy, study: Study) -> None:
 
 def _check_use(raw: RawStudy, study: Study, quiet: bool) -> None:
     used = set(study.used_parameters)
-    used |= study.model.indexing.fixed if study.model.indexing else set()
+    used |= study.model._indexing.fixed if study.model._indexing else set()
     unused = [name for name in study.model.parameters if name not in used]
     for name in unused:
         for table in (table for table in SWEEPING if name in raw[table]):

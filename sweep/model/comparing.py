@@ -27,7 +27,7 @@ def differences(
     for what in ours | theirs:
         (x, x_text), (y, y_text) = (facts.get(what, (None, "none")) for facts in (ours, theirs))
         if x != y:
-            others = " or tables" * bool(a.model.tables) + " or matrices" * bool(a.model.indexing)
+            others = " or tables" * bool(a.model.tables) + " or matrices" * bool(a.model._indexing)
             same_text = f"{x_text} in both, but with other definitions{others}"
             found.append(
                 f"{what}: {same_text if x_text == y_text else f'{x_text} against {y_text}'}"
@@ -73,6 +73,9 @@ def _facts(
     values |= {f"full turn of {name}": turn for name, turn in model.angles.items()}
     values |= {f"initial value of {name}": f for name, f in model.initial.items()}
     values |= {f"noise of {name}": f for name, f in model.noise.items()}
+    if space := model._space:
+        values |= {"length": space.length, "boundary": space.boundary}
+        values |= {f"diffusion of {name}": f for name, f in space.diffusion.items()}
     for number, event in enumerate(model.events, 1):
         values |= {f"event {number}, {key}": f for key, f in event.timing.items()}
         values |= {f"event {number}, set {name}": f for name, f in event.set.items()}

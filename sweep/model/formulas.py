@@ -1,19 +1,21 @@
 """Parse all the expressions of one model, within the limits on their total size."""
 
-from collections.abc import Callable, Iterable, Iterator
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
-from itertools import islice
 
+from kernels.arrays import Floats
 from kernels.expr import Expr, Num, Param, State, Time, evaluate, holds, walk
 from sweep.model import limits, values
 from sweep.model.expanding import Expander, shared
 from sweep.model.indices import Families
 from sweep.model.matrices import is_listed, read_matrix, stored
-from sweep.model.members import is_family, position, split
+from sweep.model.members import is_family, joined, position, split
 from sweep.model.parser import Formula, Scope, parse
 from sweep.model.places import Entry, Place
 from sweep.model.raw import SWEEPING, RawEvent, RawStudy, Table
+from sweep.model.space import Mesh
 from sweep.model.study import Event, Indexing
 from sweep.model.tables import read_table
 from sweep.model.templates import Outline, Template, free_indices, steps
@@ -34,6 +36,7 @@ class Formulas:
         self.scope = Scope(leaves, tuple(raw["definitions"]), functions)
         self.found: list[tuple[Place, Expr]] = []  # all that has been read
         self.indexing: Indexing | None = None
+        self._definitions = {split(key)[0]: entry for key, entry in raw["definitions"].items()}
         self._nodes = 0
         self._define(raw)
 
@@ -52,17 +55,17 @@ class Formulas:
     def members(self, name: str) -> list[str]:
         return [name]
 
+    def definitions(self) -> tuple[str, ...]:
+        """Return the name of each definition, with its indices."""
+        return tuple(self._definitions)
+
     def _parsed(self, text: str, entry: Entry) -> tuple[Expr, int]:
         """Return a tree, and the number of nodes that it adds to the model."""
         tree = parse(text, entry.place, self.scope)
         return tree, self.scope.builder.size(tree)
 
-    def _reads(self, entry: Entry) -> Iterator[str | None]:
-        for token in tokenize(values.expression(entry), entry.place):
-            yield self.scope.names.find(token.text.lstrip("+-"))
-
     def _define(self, raw: RawStudy) -> None:
-        for name in _in_order(raw["definitions"], self._reads):
+        for name in _in_order(raw["definitions"], lambda entry: _words(entry, self.scope)):
             entry = raw["definitions"][name]
             self.scope.trees[name] = parse(values.expression(entry), entry.place, self.scope)
 
@@ -70,8 +73,8 @@ class Formulas:
 class IndexedFormulas(Formulas):
     """The reader of a model with indices. It first writes the raw study out, member by member."""
 
-    def __init__(self, raw: RawStudy) -> None:
-        self._families = Families(raw)
+    def __init__(self, raw: RawStudy, mesh: Mesh | None) -> None:
+        self._families, self._mesh = Families(raw, mesh), mesh
         self._templates: dict[tuple[str, Place], Template] = {}
         self._seen: set[int] = set()
         self._families.write_out()
@@ -86,7 +89,10 @@ class IndexedFormulas(Formulas):
         super().__init__(raw)
 
     def members(self, name: str) -> list[str]:
-        return self._families.members(split(name)[0]) if is_family(name) else [name]
+        return [name] if position(name) else self._families.members(split(name)[0])
+
+    def definitions(self) -> tuple[str, ...]:
+        return tuple(joined(name, self._families.over.get(name, ())) for name in self._definitions)
 
     def _parsed(self, text: str, entry: Entry) -> tuple[Expr, int]:
         tree = self._expander.tree(self._template(entry), entry.at)
@@ -105,57 +111,65 @@ class IndexedFormulas(Formulas):
     def _define(self, raw: RawStudy) -> None:
         families, scope = self._families, self.scope
         scope.builder = Builder(limits.INDEXED_NODES)
-        kinds: dict[str, Expr] = {split(key)[0]: State(0) for key in raw["equations"]}
-        constants = *raw["parameters"], *self._vectors, *families.indices
-        kinds |= {split(key)[0]: Param(0) for key in constants}
-        definitions = {split(key)[0]: entry for key, entry in raw["definitions"].items()}
-        self._outline = Outline(
-            kinds, tuple(definitions), scope.tables, families.indices, families.over
-        )
+        self._make_outline(raw)
         self._expander = Expander(families, scope)
-        vectors = {split(key)[0]: entry for key, entry in self._vectors.items()}
-        lists = {
-            name: read_matrix(vectors.pop(name), families.shape(name))
-            for name in [name for name, entry in vectors.items() if is_listed(entry.value)]
-        }
-        for entry in vectors.values():
-            self._check_constant(entry)
+        lists, vectors, stated = {}, {}, {}
+        for key, entry in self._vectors.items():
+            name = split(key)[0]
+            if is_listed(entry.value):
+                lists[name] = read_matrix(entry, families.shape(name))
+                self._expander.define(name, lists[name])
+                stated[key] = stored(lists[name])
+            else:
+                self._check_constant(entry)
+                vectors[name], stated[key] = entry, values.expression(entry)
         self._fix_parameters(raw, [*vectors.values()])
-        for name, matrix in lists.items():
-            self._expander.define(name, matrix)
-        for name in _in_order(formulas := vectors | definitions, self._reads):
+        for name in _in_order(formulas := vectors | self._definitions, self._reads):
             template = self._template(formulas[name])
             template.require_bound(families.over.get(name, ()))
             if name in families.over:
                 self._expander.define(name, template)
             else:
                 scope.trees[name] = shared(self._expander.tree(template, {}), scope.builder.size)
+        self._give_defaults(raw["parameters"], lists)
+        events, fixed = tuple(map(_as_stated, raw.events)), frozenset(families.fixed)
+        self.indexing = Indexing(families.indices, families.over, stated, fixed, events)
+        raw.events = self._events(raw.events)
+
+    def _make_outline(self, raw: RawStudy) -> None:
+        families, mesh = self._families, self._mesh
+        kinds: dict[str, Expr] = {split(key)[0]: State(0) for key in raw["equations"]}
+        constants = *raw["parameters"], *self._vectors, *families.indices
+        kinds |= {split(key)[0]: Param(0) for key in constants}
+        if mesh and mesh.coordinate:
+            self._definitions[mesh.coordinate] = mesh.centres()
+        self._outline = Outline(
+            kinds, tuple(self._definitions), self.scope.tables, families.indices, families.over
+        )
+        if mesh:
+            self._find_fields(mesh)
+
+    def _give_defaults(self, parameters: Table, lists: Mapping[str, Floats]) -> None:
+        """Give each swept member the value that it has in its family."""
         for key, entry in self._promoted.items():
             name, place = split(key)[0], position(key)
             if name in lists:
                 value = lists[name][*(k - 1 for k in place)]
             else:
-                given = raw["parameters"].items()
+                given = parameters.items()
                 defaults = [0.0 if k in self._promoted else values.number(e) for k, e in given]
                 value = evaluate(self._expander.by_formula(name, place), defaults)
-            raw["parameters"][key] = Entry(float(value), entry.place)
-        self.indexing = Indexing(
-            families.indices,
-            families.over,
-            {
-                key: stored(lists[name])
-                if (name := split(key)[0]) in lists
-                else values.expression(e)
-                for key, e in self._vectors.items()
-            },
-            frozenset(families.fixed),
-            tuple(map(_as_stated, raw.events)),
-        )
-        raw.events = [member for event in raw.events for member in self._events(event)]
-        if len(raw.events) > limits.STATES:
-            raise raw.events[-1].place.error(
-                f"this makes {len(raw.events):,} events; the limit is {limits.STATES:,}."
-            )
+            parameters[key] = Entry(float(value), entry.place)
+
+    def _find_fields(self, mesh: Mesh) -> None:
+        """Make a field of each definition that differs from cell to cell."""
+        outline, over = self._outline, self._families.over
+        outline.cell = mesh.index
+        # The length comes first, so that an error in it is shown in the user's own text.
+        Template(values.expression(mesh.length), mesh.length.place, self.scope, outline)
+        for name in _in_order(self._definitions, lambda entry: _words(entry, outline)):
+            if mesh.index in free_indices(self._template(self._definitions[name]).root):
+                over.setdefault(name, (mesh.index,))
 
     def _check_constant(self, entry: Entry) -> None:
         varying = (n for n in self._reads(entry) if self._outline.trees.get(n) != Param(0))
@@ -180,14 +194,25 @@ class IndexedFormulas(Formulas):
                 )
             self.scope.trees[name] = Num(values.number(raw["parameters"][name]))
 
-    def _events(self, event: RawEvent) -> Iterator[RawEvent]:
-        """Yield an event for each value of the indices that its timing reads."""
-        read = {i for e in event.timing.values() for i in free_indices(self._template(e).root)}
-        indices = tuple(index for index in self._families.indices if index in read)
-        for place in islice(self._families.positions(indices), limits.STATES + 1):
-            at = dict(zip(indices, place, strict=True))
-            timing = {key: replace(entry, at=at) for key, entry in event.timing.items()}
-            yield RawEvent(event.place, timing, self._families.by_member(event.resets, at))
+    def _events(self, stated: list[RawEvent]) -> list[RawEvent]:
+        """Return an event for each value of the indices that a stated one's timing reads."""
+        families, events = self._families, list[RawEvent]()
+        for event in stated:
+            read = {i for e in event.timing.values() for i in free_indices(self._template(e).root)}
+            indices = tuple(index for index in families.indices if index in read)
+            count = math.prod(families.indices[index].size for index in indices)
+            resets = len(families.by_member(event.resets, dict.fromkeys(indices, 1)))
+            for number, what, most in (
+                (len(events) + count, "events", limits.STATES),
+                (count * resets, "new values", limits.INDEXED_NODES),
+            ):
+                if number > most:
+                    raise event.place.error(f"this makes {number:,} {what}; the limit is {most:,}.")
+            for place in families.positions(indices):
+                at = dict(zip(indices, place, strict=True))
+                timing = {key: replace(entry, at=at) for key, entry in event.timing.items()}
+                events.append(RawEvent(event.place, timing, families.by_member(event.resets, at)))
+        return events
 
 
 def _as_stated(event: RawEvent) -> Event:
@@ -197,6 +222,11 @@ def _as_stated(event: RawEvent) -> Event:
         for table in (event.timing, event.resets)
     )
     return Event(resets, **timing)
+
+
+def _words(entry: Entry, scope: Scope) -> Iterator[str | None]:
+    for token in tokenize(values.expression(entry), entry.place):
+        yield scope.names.find(token.text.lstrip("+-"))
 
 
 def _in_order(definitions: Table, reads: Callable[[Entry], Iterable[str | None]]) -> list[str]:

@@ -14,7 +14,8 @@ from sweep.model.members import is_family, joined, position, split
 from sweep.model.names import Names, nearest
 from sweep.model.parser import Scope, parse
 from sweep.model.places import Entry, Place, brief
-from sweep.model.raw import SWEEPING, RawStudy, Table, by_name
+from sweep.model.raw import OF_STATES, SWEEPING, RawStudy, Table, by_name
+from sweep.model.space import Mesh
 from sweep.model.study import Index
 from sweep.model.tokens import tokenize
 
@@ -25,16 +26,20 @@ _FORMS = 'Write i = 5, i = "N", or i = { size = "N", ring = true }.'
 class Families:
     """The indices of one model, and the states, parameters and definitions that have any."""
 
-    def __init__(self, raw: RawStudy) -> None:
-        self._raw = raw
+    def __init__(self, raw: RawStudy, mesh: Mesh | None) -> None:
+        self._raw, self.cell = raw, mesh.index if mesh else None
         self.fixed: set[str] = set()  # the parameters that decide which terms the model has
         if len(raw["indices"]) > limits.INDICES:
             raise Place(raw.file).error(
                 f"there are {len(raw['indices']):,} indices; the limit is {limits.INDICES}."
             )
         self.indices = {name: self._index(entry) for name, entry in raw["indices"].items()}
-        self._index_names = Names(self.indices)
         self.over: dict[str, tuple[str, ...]] = {}  # the indices of each family
+        if mesh:
+            size, stated = self._size(mesh.cells)
+            self.indices[mesh.index] = Index(size, mesh.boundary == "periodic", stated)
+            self.over = dict.fromkeys(raw["equations"], (mesh.index,))
+        self._index_names = Names(self.indices)
         for table in ("equations", "parameters", "definitions"):
             for key, entry in raw[table].items():
                 if is_family(key):
@@ -89,7 +94,7 @@ class Families:
             for key in raw.history_overridden
             for member in ([key] if position(key) else self.members(split(key)[0]))
         }
-        for table in ("history", "initial", "angles", "noise"):
+        for table in OF_STATES:
             raw.tables[table] = self.by_member(raw[table], listed=table != "noise")
         equations = self.by_member(raw["equations"])
         used = {entry.key for entry in equations.values()}
@@ -134,7 +139,8 @@ class Families:
             return {
                 m: Entry(v, entry.place) for m, v in zip(self.members(name), numbers, strict=True)
             }
-        free, key = tuple(index for index in indices if index not in at), joined(name, indices)
+        free = tuple(index for index in indices if index not in at)
+        key = name if indices == (self.cell,) else joined(name, indices)
         each = ({**at, **dict(zip(free, place, strict=True))} for place in self.positions(free))
         return {joined(name, map(b.get, indices)): replace(entry, key=key, at=b) for b in each}
 
@@ -158,7 +164,7 @@ class Families:
         name = split(key)[0]
         if position(key):
             self.check_member(key, place)
-        elif is_family(key):
+        elif name in self.over:
             first = joined(name, [1] * len(self.over[name]))
             raise place.error(
                 f"{name} is a family, and only one number can be swept. Name a member, as in "
@@ -172,10 +178,10 @@ class Families:
             raise place.error(f"unknown key {brief(unknown[0])}. {_FORMS}")
         if "size" not in given:
             raise place.error(f"this index has no size. {_FORMS}")
-        size, stated = self.size(Entry(given["size"], place))
+        size, stated = self._size(Entry(given["size"], place))
         return Index(size, values.switch(Entry(given.get("ring", False), place)), stated)
 
-    def size(self, entry: Entry) -> tuple[int, int | str]:
+    def _size(self, entry: Entry) -> tuple[int, int | str]:
         """Return a size, and how a file states it. The parameters that it reads become fixed."""
         text, parameters = values.expression(entry), self._raw["parameters"]
         known = Names(parameters)

@@ -14,7 +14,8 @@ from sweep.model.settings import DECLARED, SAMPLING, flag
 KEYS = ("model", "name", "description", "kind", "nonnegative", "t0")
 DECLARING = ("equations", "parameters", "definitions", "tables", "indices")
 SWEEPING = ("grid", "vary", "points")
-TABLES = (*DECLARING, "history", "initial", "angles", "noise", *SWEEPING, "run", "cluster")
+OF_STATES = ("history", "initial", "angles", "noise")
+TABLES = (*DECLARING, *OF_STATES, "space", "diffusion", *SWEEPING, "run", "cluster")
 _TIMING = ("when", "every", "first")
 ONCE = 'For a single time, write when = "t - 100".'
 
@@ -58,7 +59,12 @@ class RawStudy:
         return [entry for table in tables for entry in table.values()]
 
     def settable(self) -> Names:
-        return Keys([*self["parameters"], *self["equations"]], ignore_case=self.ignores_case)
+        fields = [
+            f"{name}[cell]" for name in self["equations"] if self["space"] and "[" not in name
+        ]
+        return Keys(
+            [*self["parameters"], *self["equations"], *fields], ignore_case=self.ignores_case
+        )
 
     def settable_name(self, name: str, place: Place) -> str:
         """The parameter or state that a flag or an axis calls `name`."""
@@ -129,7 +135,8 @@ class RawStudy:
     def extend(self, child: "RawStudy") -> None:
         """Lay a file over the model that it inherits."""
         self.file, self.inherited = child.file, frozenset(self["parameters"])
-        if child.events or any(child[t] for t in ("equations", "definitions", "tables", "noise")):
+        laws = "equations", "definitions", "tables", "noise", "diffusion"
+        if child.events or any(child[table] for table in laws):
             # It is no longer the same model.
             self.top.pop("name", None)
             self.top.pop("description", None)
@@ -232,7 +239,7 @@ def _unknown(key: object, value: object) -> str:
 
 def _table(name: str, data: Mapping[Any, Any], header: Place, line: Locator) -> Table:
     most, what = limits.NAMES, "states" if name == "equations" else "entries"
-    if name in ("equations", "history", "initial", "angles", "noise"):
+    if name in ("equations", *OF_STATES):
         most = limits.STATES
     if len(data) > most:
         raise header.error(f"[{name}] has {len(data):,} {what}; the limit is {most:,}.")

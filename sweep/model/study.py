@@ -73,6 +73,18 @@ class Indexing:
 
 
 @dataclass(frozen=True)
+class Space:
+    """[space] and [diffusion]. The model's own equations are those of its cells."""
+
+    index: str  # the one of the model's indices that counts the cells
+    length: Formula
+    boundary: str  # "no-flux" or "periodic"
+    coordinate: str
+    diffusion: Mapping[str, Formula]  # of each field that has any
+    reactions: Mapping[str, Formula] | None  # the equations of `Model._uniform`
+
+
+@dataclass(frozen=True)
 class Model:
     """Equations and default values. `Param(i)` and `State(i)` follow the mappings' order."""
 
@@ -90,7 +102,8 @@ class Model:
     noise: Mapping[str, Formula] = field(default_factory=dict)  # what multiplies each state's dW
     t0: float = 0.0  # the time at which the history ends
     tables: Mapping[str, Mapping[str, Any]] = field(default_factory=dict, repr=False)
-    indexing: Indexing | None = None
+    _indexing: Indexing | None = None
+    _space: Space | None = None
 
     @property
     def states(self) -> tuple[str, ...]:
@@ -100,6 +113,30 @@ class Model:
     def families(self) -> dict[str, tuple[int, ...]]:
         """The places among the states of the members of each family, or of each XPPAUT array."""
         return members.families(self.states)
+
+    @property
+    def _uniform(self) -> "Model | None":
+        """With [space], the model of one cell with no diffusion, from the middle cell's history.
+
+        It is for analysis, and cannot be stored. There is none if the equations read the
+        coordinate or other cells, or if there are events.
+        """
+        if not (self._space and self._space.reactions) or self.events:
+            return None
+        middle = {name: self.states[own[len(own) // 2]] for name, own in self.families.items()}
+
+        def there(table: Mapping[str, Any]) -> dict[str, Any]:
+            return {name: table[member] for name, member in middle.items() if member in table}
+
+        return replace(
+            self,
+            equations=self._space.reactions,
+            history=there(self.history),
+            initial=there(self.initial),
+            angles=there(self.angles),
+            _indexing=None,
+            _space=None,
+        )
 
 
 @dataclass(frozen=True)
@@ -262,7 +299,7 @@ class Study:
         elif event.every:
             trees.setdefault("first", event.every.tree)
         resets = self._by_index(event.set)
-        if self.model.indexing:  # where a matrix has a zero, a member is set to itself
+        if self.model._indexing:  # where a matrix has a zero, a member is set to itself
             resets = tuple((i, tree) for i, tree in resets if tree != State(i)) or resets[:1]
         return Jump(resets, **trees)
 

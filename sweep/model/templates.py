@@ -46,6 +46,7 @@ class Template(Parser):
     def __init__(self, text: str, place: Place, scope: Scope, outline: "Outline") -> None:
         super().__init__(text, place, scope)
         self.root = _Recorder(text, place, outline).whole()
+        self._cell = outline.cell
         self.at: Mapping[str, int] = {}  # the indices of the term that is being built
 
     def error(self, token: Token, message: str) -> InputError:
@@ -61,6 +62,10 @@ class Template(Parser):
                 node = next(arg for arg in node.args if index in free_indices(arg))
             assert isinstance(node, Step)
             self.at = {}
+            if index == self._cell:
+                raise self.error(
+                    node.token, "this differs from cell to cell, so it cannot stand here."
+                )
             raise self.error(
                 node.token,
                 f"the index {index} has no value here. Put it in the key, as in "
@@ -72,6 +77,7 @@ class Outline(Scope):
     """The names of a model, with trees that tell only whether each can vary with time."""
 
     families: Mapping[str, tuple[str, ...]]
+    cell: str | None = None  # with [space], the index that a field's name alone implies
 
 
 class _Recorder(Parser):
@@ -95,7 +101,11 @@ class _Recorder(Parser):
     def member(self, token: Token, subscripts: list[Expr]) -> Expr:
         name = self.scope.names.find(token.text) or ""
         form = joined(name, indices := self.scope.families[name])
-        if any(holds(subscript, Time) for subscript in subscripts):
+        timed = any(holds(subscript, Time) for subscript in subscripts)
+        if indices == (self.scope.cell,) and (timed or not subscripts):
+            here = self.step("member", token, [self.step("index", token, (), indices[0])], name)
+            return self.past(token, here, subscripts) if timed else here
+        if timed:
             raise self.error(token, f"an index cannot read t. A past value is {form}(t - lag).")
         if len(subscripts) != len(indices):
             count = f"{len(indices)} {'index' if len(indices) == 1 else 'indices'}"

@@ -154,6 +154,8 @@ def _cure(cause: str, line: str) -> str | None:
     if state := re.fullmatch(r"(\w+) ?['’′]|d(\w+) ?/ ?dt|(\w+)\(.*\)", key):
         name = state[1] or state[2] or state[3]
         return f'a key is a name alone. Write {name} = "..." in place of {key} = ...'
+    if equals and re.fullmatch(r"\w+\[[\w, ]+\]", key):
+        return f'a key with brackets needs quotes: "{key}" = ...'
     if "\\" in key + value:
         return "a backslash has no meaning here. Write tau, not \\tau, and / in a path."
     if not equals or not re.fullmatch(r'"?\w+"?', key):

@@ -107,7 +107,7 @@ def _require(
 
 
 def _check_fixed_values(study: Study) -> None:
-    """Those of events, noise and distributed delays."""
+    """Those of events, space, noise and distributed delays."""
     model = study.model
     finite = "this is {}. It must be a finite number."
     for number, event in enumerate(model.events, 1):
@@ -123,6 +123,12 @@ def _check_fixed_values(study: Study) -> None:
             if model.nonnegative and name not in model.angles:
                 message = "this is {}. With nonnegative = true, a state cannot be negative."
                 _require(study, f"{key}, set {name}", formula.tree, lambda v: v >= 0, message)
+    if space := model._space:
+        message = "this is {}. A length must be positive and finite."
+        _require(study, "[space] length", space.length.tree, lambda value: value > 0, message)
+        for name, formula in space.diffusion.items():
+            message = "this is {}. A diffusivity must be zero or more."
+            _require(study, f"[diffusion] {name}", formula.tree, lambda value: value >= 0, message)
     for name, formula in model.noise.items():
         _require(study, f"[noise] {name}", formula.tree, np.isfinite, finite)
     for node in dict.fromkeys(walk(*study.written.reads)):

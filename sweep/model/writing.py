@@ -10,18 +10,20 @@ from kernels.expr import Num, Time
 from sweep.model.members import joined, split
 from sweep.model.parser import Formula
 from sweep.model.settings import Settings
-from sweep.model.study import Model, Study
+from sweep.model.study import Index, Model, Space, Study
 
 
 def as_stated(model: Model) -> Model:
     """Return a model with one entry for each family, to be written or typeset but never run."""
-    if (indexing := model.indexing) is None:
+    if (indexing := model._indexing) is None:
         return model
     angles = dict(model.angles)
     for name, indices in indexing.families.items():
         own = [key for key in angles if split(key)[0] == name]
         if len(own) == len(model.families.get(name, ())) and len({angles[k] for k in own}) == 1:
-            angles[joined(name, indices)] = [angles.pop(key) for key in own][-1]
+            angles[name if model._space else joined(name, indices)] = [
+                angles.pop(key) for key in own
+            ][-1]
     return replace(
         model,
         equations=_by_key(model.equations),
@@ -46,7 +48,7 @@ def to_data(study: Study) -> dict[str, Any]:
     """The study in the TOML schema, without [cluster] and whatever has its default value."""
     model = as_stated(study.model)
     indices, vectors = (
-        (model.indexing.indices, model.indexing.values) if model.indexing else ({}, {})
+        (model._indexing.indices, model._indexing.values) if model._indexing else ({}, {})
     )
     run = {
         setting.name: value
@@ -66,8 +68,11 @@ def to_data(study: Study) -> dict[str, Any]:
         "indices": {
             name: {"size": index.stated, "ring": True} if index.ring else index.stated
             for name, index in indices.items()
+            if not (model._space and name == model._space.index)
         },
+        "space": _space(model._space, indices) if model._space else {},
         "equations": _texts(model.equations),
+        "diffusion": _texts(model._space.diffusion) if model._space else {},
         "noise": _texts(model.noise),
         "events": [{**_texts(event.timing), "set": _texts(event.set)} for event in model.events],
         "definitions": dict(model.definitions),
@@ -95,6 +100,12 @@ def to_toml(study: Study) -> str:
         else:
             lines.append(_pair(key, value))
     return "\n".join(lines) + "\n"
+
+
+def _space(space: Space, indices: Mapping[str, Index]) -> dict[str, Any]:
+    cells = indices[space.index].stated
+    data = {"length": space.length.text, "boundary": space.boundary, "cells": cells}
+    return data | ({"coordinate": space.coordinate} if space.coordinate else {})
 
 
 def _texts(formulas: Mapping[str, Formula]) -> dict[str, str]:

@@ -85,8 +85,8 @@ class Typesetter:
         self._varying = set() if at_rest else _varying(model)
         self._starred = set(states) if at_rest else set()
         self._tables = model.tables
-        self._indices = model.indexing.indices if model.indexing else {}
-        self._families = model.indexing.families if model.indexing else {}
+        self._indices = model._indexing.indices if model._indexing else {}
+        self._families = model._indexing.families if model._indexing else {}
         names = *states, *model.parameters, *definitions, *model.tables
         self._names = _stems([*names, *self._indices, *self._families])
         self._known, self._symbols = Names(self._names), Counter(map(tex.symbol, self._names))

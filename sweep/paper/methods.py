@@ -148,6 +148,12 @@ def _values(study: Study) -> Iterator[str]:
     if fixed := [f"${n} == {_exact(v)}$" for n, v in model.parameters.items() if n not in swept]:
         subject = "parameters were" if len(fixed) > 1 else "parameter was"
         yield f"The fixed {subject} {_listed(fixed)}."
+    if space := model._space:
+        yield (
+            f"Space had the length ${space.length.text}$ and {space.boundary} boundaries. It was "
+            f"cut into {len(study.model.states) // len(model.states)} equal cells, coupled by "
+            "second-order central differences. No finer mesh was compared."
+        )
     if past := [_stated(name, f) for name, f in model.history.items() if name not in swept]:
         what = f"The history for $t <= {t0}$" if study.system.lags else f"The start at $t == {t0}$"
         yield f"{what} was {_listed(past)}."

@@ -9,7 +9,7 @@ from kernels.expr import is_call, walk
 from kernels.expr.distributed import GAMMA, MEAN
 from sweep.model.members import split
 from sweep.model.parser import Formula
-from sweep.model.study import Event, Model, Study
+from sweep.model.study import Event, Model, Space, Study
 from sweep.model.writing import as_stated
 from sweep.paper import tex
 from sweep.paper.formulas import Typesetter
@@ -29,13 +29,23 @@ def equations(study: Study) -> Iterator[str]:
     yield tex.text(model.description.strip().removesuffix(".") + ".") * bool(model.description)
     yield "The equations are"
     left = "{}(t + 1)" if model.kind == "map" else r"\frac{{\mathrm{{d}}{}}}{{\mathrm{{d}}t}}"
-    yield setter.equations(_pairs(left, model.equations, setter))
+    if model._space:
+        yield setter.equations(_diffusing(model, model._space, setter))
+    else:
+        yield setter.equations(_pairs(left, model.equations, setter))
     if model.definitions:
         yield "with"
         yield setter.equations((setter.name(n), text) for n, text in model.definitions.items())
-    for name, index in model.indexing.indices.items() if model.indexing else ():
+    for name, index in model._indexing.indices.items() if model._indexing else ():
         size, ring = setter.formula(str(index.stated)), ", round a ring" * index.ring
-        yield f"The index ${setter.name(name)}$ runs from $1$ to ${size}${ring}."
+        if (space := model._space) and name == space.index:
+            yield (
+                f"These hold for $0 < {_coordinate(space, setter)} < "
+                f"{setter.formula(space.length.text)}$, with {space.boundary} boundaries. The "
+                f"interval is cut into ${size}$ equal cells."
+            )
+        else:
+            yield f"The index ${setter.name(name)}$ runs from $1$ to ${size}${ring}."
     for name, table in model.tables.items():
         yield (
             f"The function ${setter.name(name)}$ is a table of {len(table['values']):,} values, at "
@@ -56,6 +66,23 @@ def equations(study: Study) -> Iterator[str]:
         yield setter.equations(_pairs("{}^{{+}}", event.set, setter))
     for name, turn in model.angles.items():
         yield f"The state ${setter.name(name)}$ is an angle, with a turn of ${tex.number(turn)}$."
+
+
+def _coordinate(space: Space, setter: Typesetter) -> str:
+    return setter.name(space.coordinate) if space.coordinate else r"\xi"
+
+
+def _diffusing(model: Model, space: Space, setter: Typesetter) -> Iterator[tuple[str, str]]:
+    for name, formula in model.equations.items():
+        field = setter.name(name)
+        left = rf"\frac{{\partial {field}}}{{\partial t}}"
+        if name in space.diffusion:
+            text = space.diffusion[name].text
+            factor = setter.formula(text)
+            factor = f"({factor})" if "+" in text or "-" in text else factor
+            across = _coordinate(space, setter)
+            left += rf" - {factor}\,\frac{{\partial^2 {field}}}{{\partial {{{across}}}^2}}"
+        yield left, formula.text
 
 
 def _timing(event: Event, setter: Typesetter) -> str:
@@ -81,7 +108,7 @@ def values(model: Model) -> Iterator[str]:
     if model.parameters:
         rows = ([f"${setter.name(n)}$", f"${tex.number(v)}$"] for n, v in model.parameters.items())
         yield tex.table("Parameters.", "ll", ["Parameter", "Value"], rows)
-    for key, given in model.indexing.values.items() if model.indexing else ():
+    for key, given in model._indexing.values.items() if model._indexing else ():
         yield _family(key, given, setter)
 
 

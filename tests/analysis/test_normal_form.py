@@ -102,7 +102,7 @@ NO_HOPF = {"leslie_gower_classic", "holling_iv_basic"}
 
 def test_every_built_in_flow_is_compared():
     flows = {name for name in builtin_names() if sweep.load(name).model.kind == "flow"}
-    flows -= {"contact_epidemic", "neuron_ring"}  # networks add no new kind of term
+    flows = {name for name in flows if not sweep.load(name).model._indexing}  # no new kind of term
     assert flows == {*HOPF_RANGES, *NO_HOPF, "holling_iv_pulsed", "holling_iv_noisy"}  # refused
 
 

@@ -217,6 +217,7 @@ REFUSED = [
     (network("i", parameters={"i": 1}), {}, "a name has one meaning"),
     (network("w[i]", parameters={"w[i]": "x[i]"}), {}, "Move this formula to [definitions]"),
     (network("mean(j, sin(x[j] - x[i]))", 600), {}, "360,000 terms"),
+    (network("0", 1001, events=[{"when": "x[i]", "set": {"x[j]": 0}}]), {}, "1,002,001 new values"),
     (linear([[1, 2], [3, 4]]), {}, "C[i,j]: the values have the shape 2 × 2, but the indices need"),
     (linear([[1, 2, 3], [1, 2], [1, 2, 3]]), {}, "row 2 has the length 2"),
     (linear(np.full((3, 3), np.nan)), {}, "expected a finite number"),
@@ -228,6 +229,10 @@ REFUSED = [
 @pytest.mark.parametrize(("model", "keywords", "words"), REFUSED, ids=[w for *_, w in REFUSED])
 def test_a_refusal_gives_the_place_and_the_cause(model, keywords, words):
     assert words in refusal(load, model, **keywords)
+
+
+def test_a_key_without_its_quotes_is_explained(tmp_path):
+    assert 'needs quotes: "x[i]" =' in refusal(load, saved(tmp_path, '[equations]\nx[i] = "1"'))
 
 
 def test_the_largest_model_is_as_large_as_its_links():
@@ -267,6 +272,7 @@ def test_a_ring_has_its_first_hopf_point_where_it_should():
     model = network(0, 5, parameters={"g": -1}, equations=equations)
     (hopf,) = sweep.stability(model, along={"g": (-1.2, -0.5)}).bifurcations
     assert (hopf.kind, hopf.value) == ("hopf", pytest.approx(-1.0497313864, abs=1e-9))
+    assert "sets a size" in refusal(sweep.stability, model, along={"N": (3, 5)})
     assert hopf.omega == pytest.approx(0.3192741510, abs=1e-9)
 
 

@@ -79,6 +79,34 @@ y = [1, 2, 3]
 [run]
 observe = ["X", "s"]
 """
+SPATIAL = """\
+[space]
+length = "L"
+boundary = "periodic"
+cells = 3
+coordinate = "s"
+[equations]
+u = "r - u(t - 1) + U"
+v = "-v[t - 2]*s"
+[diffusion]
+u = "a"
+[definitions]
+r = "u*v"
+U = "mean(cell, u)"
+[[events]]
+when = "u > 1"
+set = { v = 0 }
+[parameters]
+a = 0.5
+L = 2
+[history]
+u = "cos(s)"
+v = 1
+[grid]
+L = [1, 2]
+[run]
+observe = ["r"]
+"""
 ODE = """\
 par a=0.4, tau=2
 number k=3
@@ -204,13 +232,14 @@ def test_any_file_with_events_kernels_and_noise(folder, content):
     accepted_or_refused(saved(folder, content))
 
 
-def test_the_file_with_indices_is_sound(folder):
-    assert len(load(saved(folder, INDEXED)).quantities) == 10
-    accepted_or_refused(saved(folder, INDEXED))
+@pytest.mark.parametrize(("text", "count"), [(INDEXED, 10), (SPATIAL, 9)], ids=["indices", "space"])
+def test_the_files_with_indices_are_sound(folder, text, count):
+    assert len(load(saved(folder, text)).quantities) == count
+    accepted_or_refused(saved(folder, text))
 
 
 @seeded
-@given(damaged(INDEXED))
+@given(damaged(INDEXED) | damaged(SPATIAL))
 def test_any_file_with_indices(folder, content):
     accepted_or_refused(saved(folder, content))
 
@@ -338,7 +367,7 @@ anything = st.recursive(
     max_leaves=5,
 )
 TOP = "model name kind nonnegative equations parameters definitions history initial grid run"
-TOP += " events noise t0 indices"
+TOP += " events noise t0 indices space diffusion"
 
 
 @seeded

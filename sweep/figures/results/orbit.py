@@ -24,13 +24,16 @@ from sweep.figures.results.marks import DOUBT, Line, Pen
 from sweep.figures.results.overlay_guard import Overlays
 from sweep.figures.results.view import (
     MOST_SAMPLES,
+    MOST_STATES,
     View,
     angles_among,
     caption,
     few,
+    fewer,
     lengths,
     thin,
     views,
+    whole_families,
 )
 from sweep.model.study import DRAW
 from sweep.regimes import Regime
@@ -58,6 +61,7 @@ class _Row(NamedTuple):
     kind: str
     state: int
     minor: bool = False  # it adds to the rows above it, and is lower
+    family: tuple[str, tuple[int, ...]] | None = None  # for the kind `family`: its name and members
 
 
 def draw(result: Result, kind: str, states: list[int], page: Page, overlay: bool) -> Any:
@@ -69,6 +73,10 @@ def draw(result: Result, kind: str, states: list[int], page: Page, overlay: bool
     columns = len(outer[0]) if outer else 1
     shown, left_out = (states[:1], []) if kind == "period" else few(result, states)
     rows = _rows(each, kind, shown)
+    if kind in ("orbit", "extrema", "regime", "basins", "lyapunov") and (
+        summary := _by_family(each, kind, fewer(result, states))
+    ):
+        rows, left_out = summary, []
     if kind == "lyapunov" and len(page.given) == columns:
         rows = rows[-1:]
     if kind in ("period", "lyapunov", "intervals"):
@@ -95,6 +103,8 @@ def draw(result: Result, kind: str, states: list[int], page: Page, overlay: bool
                 _exponents(ax, lines, page)
             elif row.kind in ("orbit", "extrema"):
                 _samples(ax, lines, row, page)
+            elif row.family:
+                _family(ax, lines, *row.family, page)
             elif row.kind == "intervals":
                 _intervals(ax, lines, row.state, page)
             else:
@@ -107,8 +117,10 @@ def draw(result: Result, kind: str, states: list[int], page: Page, overlay: bool
             page.locators[band] = partial(_locate, lines, None, at)
         elif at:
             panels[column].set_title(stated(at), fontsize=style.SMALL + 1)
-        if kind not in ("rotation", "variance", "extinction", "spikes", "intervals"):
-            of_states = {row.state: ax for row, ax in stack.items() if not row.minor}
+        of_states = {row.state: ax for row, ax in stack.items() if not (row.minor or row.family)}
+        if kind not in ("rotation", "variance", "extinction", "spikes", "intervals") and (
+            of_states or not any(row.family for row in rows)
+        ):
             overlays.add_branches(of_states, each[0], at, kind)
     by_row = [panels[start : start + columns] for start in range(0, len(panels), columns)]
     _align(by_row, page, each[0].dims[0].words)
@@ -116,7 +128,7 @@ def draw(result: Result, kind: str, states: list[int], page: Page, overlay: bool
         (ax, "y")
         for row, group in zip(rows, by_row, strict=False)
         for ax in group
-        if row.kind in ("orbit", "extrema", "intervals", *fields.UNBOUNDED)
+        if row.kind in ("orbit", "extrema", "family", "intervals", *fields.UNBOUNDED)
     ]
     page.frame(logarithmic or None, y=by_row)
     for group in by_row if page.look.log else ():
@@ -152,6 +164,22 @@ def _rows(each: Sequence[View], kind: str, states: list[int]) -> list[_Row]:
     return rows
 
 
+def _by_family(each: Sequence[View], kind: str, states: list[int]) -> list[_Row]:
+    """For too many states, one row for each family of them, if that makes few enough rows.
+
+    Angles have no common mean, so a family of angles does not count. Without indices, numbered
+    states count as a family only if they were chosen.
+    """
+    study = each[0].study
+    if len(states) == len(study.quantities) and not study.model._indexing:
+        return []
+    found = [f for f in whole_families(study, states).items() if not study.quantity_turns[f[1][0]]]
+    others = sorted(set(states).difference(*(members for _, members in found)))
+    if len(states) <= MOST_STATES or not found or len(found) + len(others) > MOST_STATES:
+        return []
+    return [_Row("family", f[1][0], family=f) for f in found] + _rows(each, kind, others)
+
+
 def _strips(
     result: Result, each: Sequence[View], kind: str, states: list[int], page: Page
 ) -> list[fields.Field]:
@@ -180,7 +208,7 @@ def _locate(
     def distance(k: int) -> float:
         if row is None:
             return abs(k + 0.5 - y)
-        if row.kind in ("orbit", "extrema"):
+        if row.kind in ("orbit", "extrema", "family"):
             drawn = [lines[k][name][point, row.state] for name in ("minimum", "maximum")]
         elif row.kind == "intervals":
             drawn = [*np.nan_to_num(lines[k]["intervals"][point, row.state], nan=np.inf)]
@@ -311,6 +339,34 @@ def _samples(ax: Axes, lines: Sequence[Line], row: _Row, page: Page) -> None:
         circle.lay(ax, "y")
 
 
+def _family(
+    ax: Axes, lines: Sequence[Line], name: str, members: tuple[int, ...], page: Page
+) -> None:
+    """The mean over time and members, in bands for the members' means and for all their values."""
+    trusted, others = [], []
+    for line in lines:
+        mean, low, high = (line[each][:, members] for each in ("mean", "minimum", "maximum"))
+        unsure = (line["regime"] == Regime.UNSETTLED) | line.doubted
+        sure = ~np.isin(line["regime"], fields.NO_VERDICT) & ~unsure
+        colour = _colours(line, page)[0]
+        for words, least, most, alpha in (
+            ("range of all members", low, high, 0.15),
+            ("range of the members' means", mean, mean, 0.4),
+        ):
+            ends = np.array([least.min(axis=1), most.max(axis=1)])
+            ends = np.where(sure & (np.abs(ends) < style.LARGEST).all(axis=0), ends, np.nan)
+            look: dict[str, Any] = {"facecolor": colour, "alpha": alpha, "lw": 0}
+            edges = line.view.dims[0].edges.repeat(2)[1:-1]
+            ax.fill_between(edges, *ends.repeat(2, axis=1), **look)
+            page.explain({line.named(words): Patch(**look)})
+            trusted.append(ends[np.isfinite(ends)])
+        overall = mean.mean(axis=1, keepdims=True)
+        trusted.append(line.dots(ax, overall, sure, Pen(line.named("mean"), colour)))
+        others.append(line.dots(ax, overall, unsure, DOUBT))
+    ax.set_ylabel(label(name))
+    marks.frame(ax, np.concatenate(trusted), np.concatenate(others))
+
+
 def _density(ax: Axes, line: Line, state: int, where: fields.Mask, colour: Any) -> list[Floats]:
     """The stationary density and its mean. Where every path is extinct, that is all at zero."""
     gone = line["extinct"][:, state] == 1
@@ -322,7 +378,7 @@ def _density(ax: Axes, line: Line, state: int, where: fields.Mask, colour: Any) 
 
 
 def _quantity(ax: Axes, lines: Sequence[Line], row: _Row, page: Page) -> None:
-    (kind, state, minor), shown, others = row, [], []
+    (kind, state, minor, _), shown, others = row, [], []
     for line in lines:
         values = fields.quantity(line.view, kind, state)[:, *line.place, None]
         colour, unsettled = _colours(line, page)[0], line["regime"] == Regime.UNSETTLED

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 _SAMPLED = ("maxima", "minima", "iterates", "intervals")
 MOST_SAMPLES = 8_000_000  # of one kind, read for one figure: 64 MB, and several to a pixel
-_MOST_STATES = 12  # with a panel each, unless they were chosen by name
+MOST_STATES = 12  # with a panel each, unless they were named one by one
 # An axis of so few values, each this share of its range from the next, has them as its ticks.
 _MOST_TICKED, _TICK_GAP = 4, 0.15
 # Listed values get a log axis if they span this factor, and the logarithms' steps differ by less
@@ -221,11 +221,29 @@ def thin(result: Result, most: Mapping[str, int]) -> tuple[Result, list[str]]:
     return result._isel(slices) if slices else result, notes
 
 
+def whole_families(study: Study, states: Sequence[int]) -> dict[str, tuple[int, ...]]:
+    """The families of which every member is among these states."""
+    shown = set(states)
+    return {name: own for name, own in families(study.quantities).items() if shown.issuperset(own)}
+
+
+def fewer(result: Result, states: list[int]) -> list[int]:
+    """These states; or just the observed definitions, if they are all of a large indexed model."""
+    model = result.study.model
+    observed = states[len(model.states) :] if model._indexing else []
+    return observed if observed and len(states) == len(result.states) > MOST_STATES else states
+
+
 def few(result: Result, states: list[int]) -> tuple[list[int], list[str]]:
     """The states that get a panel each, and a note if that is not all."""
-    if len(states) < len(result.states) or len(states) <= _MOST_STATES:
-        return states, []
-    return states[:_MOST_STATES], [f"{_MOST_STATES} of the {len(states)} states shown"]
+    shown = fewer(result, states)
+    if len(states) == len(result.states) or whole_families(result.study, shown):
+        shown = shown[:MOST_STATES]
+    if len(shown) == len(states):
+        return shown, []
+    if shown == fewer(result, states):
+        return shown, ["observed definitions alone shown"]
+    return shown, [f"{len(shown)} of the {len(states)} states shown"]
 
 
 def angles_among(result: Result, states: list[int]) -> list[int]:
