@@ -4,7 +4,7 @@ import copy
 import math
 from collections.abc import Iterator
 from enum import IntEnum
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from kernels.arrays import Flags, Floats, Indices
 from kernels.calls import Stop, aligned, call
 from kernels.expr import System
 from kernels.machine import WIDE
+from kernels.methods.interpolants import hermite, horner
 from kernels.plan import Plan
 from kernels.readings import RECURRENCE, Readings
 from kernels.runtime import cache
@@ -33,7 +34,7 @@ from kernels.variant import Lookup, Shared, Variant, corners, variant_of
 from kernels.window import Jumps
 
 SHORTEST_WINDOW = CHUNK * at.SEGMENTS  # steps: a chunk for each segment
-_NOTHING = np.zeros((0, 0, 0))
+NOTHING = np.zeros((0, 0, 0))
 
 
 class Status(IntEnum):
@@ -84,11 +85,11 @@ class Batch(Readings):
         checked: bool = False,
     ) -> None:
         self.system, size, span = system, system.measured, np.maximum(plan.lag, plan.step)
-        self.variant = variant = variant_of(system.stepped, plan.lookup, 0, plan.method)
         self.plan, self.kept, self._stop = plan, kept, stop or Stop()
+        self.variant = variant = self._variant(0)
         self._checked = checked and not system.discrete
         self._turns = np.array([*system.turns, *[0.0] * (size - len(system.turns))])
-        self._table = _NOTHING
+        self._table = NOTHING
         if table is not None:
             self._table = with_integrals(variant.system, plan.values, span, table)
         count, channels = len(plan.points), _channels(system)
@@ -98,19 +99,31 @@ class Batch(Readings):
         state[:, at.TABLE_SPAN] = span
         state[:, at.TABLE_START] = np.arange(count) * math.prod(self._table.shape[1:])
         state[:, variant.row.parameters : variant.row.taps] = plan.values
-        state[:, variant.row.taps : variant.row.status] = plan.taps.reshape(count, -1)
-        _prepared(variant)
-        slot_rows = cache.load(variant).slot_rows
-        self._past = np.empty((count, int(plan.depth.max()), 1, slot_rows))  # newest first
         self._samples = _room_for_samples(kept, count, channels)
         self._counts, self._counted = np.zeros((2, count, channels))  # now; as the window began
         self._segments = np.empty((count, at.SEGMENTS, 1 + at.SUMMARY * size))
         self._snapshots = np.empty((count, size, SNAPSHOTS * bool(system.noise)))
         self._growth = np.zeros((count, at.SEGMENTS, 0, at.GROWTH_FIELDS))
-        self._drive(np.arange(count), chunk=0)
+        self._start()
         watch = self._watch
         watch[..., at.LOWEST] = watch[..., at.HIGHEST] = _finite(self._traced[:, 0])
         watch[..., at.HEADING] = np.where(self._traced[:, 1] < 0, -1.0, 1.0)
+
+    def _variant(self, exponents: int) -> Variant:
+        return variant_of(self.system.stepped, self.plan.lookup, exponents, self.plan.method)
+
+    def _start(self) -> None:
+        """Make room for the past, and set up t = 0."""
+        variant, plan, count = self.variant, self.plan, len(self)
+        self._state[:, variant.row.taps : variant.row.status] = plan.taps.reshape(count, -1)
+        _prepared(variant)
+        slot_rows = cache.load(variant).slot_rows
+        self._past = np.empty((count, int(plan.depth.max()), 1, slot_rows))  # newest first
+        self._drive(np.arange(count), chunk=0)
+
+    def mean_step(self, chosen: Indices) -> Floats:
+        """The mean length of these points' steps in their last window."""
+        return self.plan.step[chosen]
 
     def move(self, chosen: Indices, solution: Floats) -> None:
         """Let these points go on from other states."""
@@ -136,7 +149,25 @@ class Batch(Readings):
 
         Both are (all points, steps, quantities), and NaN where there was no step.
         """
-        return self._record(chosen, begin, end, _NOTHING)
+        return self._record(chosen, begin, end, NOTHING)
+
+    def tabulate(self, chosen: Indices, times: Floats) -> Floats:
+        """Run on, and give the states at each point's row of rising times."""
+        system, step = self.system, self.plan.step[chosen, None]
+        place = times / step
+        begin, end = np.floor(place[:, 0]) - 1, np.floor(place[:, -1]) + 1
+        values, slopes = (found[..., : system.size] for found in self.trajectory(chosen, begin, end))
+        left = np.minimum(np.floor(place), end[:, None] - 1)
+        point, i = chosen[:, None], (left - begin[:, None]).astype(np.int64)
+        u0, u1, s = values[point, i], values[point, i + 1], (place - left)[..., None]
+        if system.events:  # Nothing lies between the two sides of a jump.
+            return np.where(s < 0.5, u0, u1)
+        line = u0 + s * (u1 - u0)
+        if system.discrete:
+            return np.asarray(line)
+        # The cubic is held within a factor of the straight line, so that no sign is lost.
+        smooth = horner(hermite(step[..., None], u0, u1, (slopes[point, i], slopes[point, i + 1])), s)
+        return np.where(np.abs(smooth - line) < np.abs(line) / 2, smooth, line)
 
     def trajectory_with_jumps(self, begin: int, end: int) -> tuple[Floats, Floats, Jumps]:
         """The same for a batch of one point, without its axis; and with events, its breakpoints."""
@@ -162,7 +193,7 @@ class Batch(Readings):
             self._drive(chosen, self._open_window(chosen, begin, end, brief=False), output, log)
         return output[:, :, 0], output[:, :, 1]
 
-    def copy(self, chosen: Indices, *, samples: bool = True) -> "Batch":
+    def copy(self, chosen: Indices, *, samples: bool = True) -> Self:
         """A new batch of these points, as they stand. Without `samples` it is quick to make."""
         other = copy.copy(self)
         other.plan, other.kept = self.plan[chosen], self.kept * samples
@@ -172,24 +203,25 @@ class Batch(Readings):
         other._samples[:used] = self._samples[:used, chosen]
         other._segments, other._growth = self._segments[chosen], self._growth[chosen]
         other._state, other._snapshots = self._state[chosen], self._snapshots[chosen]
-        other._past = self._past[chosen, : int(other.plan.depth.max())]
+        other._past = self._past_of(chosen)
         return other
+
+    def _past_of(self, chosen: Indices) -> Floats:
+        return self._past[chosen, : int(self.plan.depth[chosen].max())]
 
     def with_tangents(
         self, chosen: Indices, exponents: int, *, absent: Flags | None = None, samples: bool = True
-    ) -> "Batch":
+    ) -> Self:
         """A copy of these points with fresh tangents: see `hand_over`."""
         source = self.copy(chosen, samples=samples)
         other = source.sibling(exponents)
         source.hand_over(np.arange(len(chosen)), other, absent)
         return other
 
-    def sibling(self, exponents: int) -> "Batch":
+    def sibling(self, exponents: int) -> Self:
         """A batch with so many tangents and the same samples, to hand points over to."""
         other, (count, depth, _, rows) = copy.copy(self), self._past.shape
-        other.variant = new = variant_of(
-            self.system.stepped, self.plan.lookup, exponents, self.plan.method
-        )
+        other.variant = new = self._variant(exponents)
         other._state = np.zeros((count, new.row.trace))
         other._past = np.empty((count, depth, new.copies, rows))
         other._growth = np.zeros((count, at.SEGMENTS, exponents, at.GROWTH_FIELDS))
@@ -200,33 +232,39 @@ class Batch(Readings):
 
         Those leave alone the states that are `absent` (chosen points, states): zero, to stay so.
         """
-        old, new, depth = self.variant, other.variant, int(self.plan.depth[chosen].max())
-        size, source, past = old.system.size, self._state[chosen], self._past[chosen, :depth, 0]
-        state = np.zeros((len(chosen), new.row.trace))
-        state[:, : new.row.solution + size] = source[:, : old.row.solution + size]
-        state[:, new.row.slopes :][:, :size] = source[:, old.row.slopes :][:, :size]
-        state[:, new.row.lead :] = source[:, old.row.lead :]
-        tangents = state[:, new.row.solution + size : new.row.slopes]
-        integrals = [(0, 0), (0, old.system.integrals)]  # whose level is free, and starts at zero
-        tangents[:] = np.pad(
-            _scatter(new.exponents * self.system.size, 0).reshape(-1, self.system.size), integrals
-        ).ravel()
-        shape = depth, new.exponents, past.shape[2]
+        self._hand_over_states(chosen, other, absent)
+        new, past = other.variant, self._past_of(chosen)[:, :, 0]
+        shape = (depth := past.shape[1]), new.exponents, past.shape[2]
         theirs = _scatter(math.prod(shape), 1).reshape(1, *shape)
         if new.lookup is Lookup.PIECEWISE:  # these rows say where a breakpoint is
             theirs[..., -2 * corners(new.system) :] = 0.0
         theirs[..., theirs.shape[-1] - new.pulse_rows :] = 0.0  # the solution's may be stale
         if absent is not None and absent.any():
-            tangents *= ~np.tile(np.pad(absent, integrals), new.exponents)
             # What an absent state feeds into the ring is zero, and must stay so too.
             rows_of_absent = (past == 0) & np.reshape(absent.any(axis=1), (-1, 1, 1))
             theirs = theirs * ~rows_of_absent[:, :, None]
-        other._state[chosen] = state
         other._past[chosen, :depth, 0], other._past[chosen, :depth, 1:] = past, theirs
 
-    def restarted(self, chosen: Indices) -> "Batch":
+    def _hand_over_states(self, chosen: Indices, other: "Batch", absent: Flags | None) -> Floats:
+        """Hand over all but the past. Gives the fresh tangents, as (points, tangents, states)."""
+        old, new, source = self.variant, other.variant, self._state[chosen]
+        size, own = old.system.size, self.system.size
+        state = np.zeros((len(chosen), new.row.trace))
+        state[:, : new.row.solution + size] = source[:, : old.row.solution + size]
+        state[:, new.row.slopes :][:, :size] = source[:, old.row.slopes :][:, :size]
+        state[:, new.row.lead :] = source[:, old.row.lead :]
+        # The level of an integral is free, and starts at zero.
+        tangents = np.zeros((len(chosen), new.exponents, size))
+        tangents[..., :own] = _scatter(new.exponents * own, 0).reshape(-1, own)
+        if absent is not None:
+            tangents[..., :own] *= ~absent[:, None]
+        state[:, new.row.solution + size : new.row.slopes] = tangents.reshape(len(chosen), -1)
+        other._state[chosen] = state
+        return tangents
+
+    def restarted(self, chosen: Indices) -> Self:
         """A new batch of these points at t = 0, from the system's history. It keeps no samples."""
-        return Batch(self.system, self.plan[chosen], 0, self._stop)
+        return type(self)(self.system, self.plan[chosen], 0, self._stop)
 
     def _open_window(self, chosen: Indices, begin: Floats, end: Floats, brief: bool) -> int:
         """Prepare these points for a window, and give the steps in its chunks."""
@@ -257,7 +295,7 @@ class Batch(Readings):
         return chunk
 
     def _drive(
-        self, chosen: Indices, chunk: int, output: Floats = _NOTHING, log: Floats = _NOTHING
+        self, chosen: Indices, chunk: int, output: Floats = NOTHING, log: Floats = NOTHING
     ) -> None:
         if not len(chosen):
             return
@@ -304,7 +342,7 @@ class Batch(Readings):
             snapshots=self._snapshots,
             output=output,
             output_steps=output.shape[1],
-            breakpoints=log if log.size > 1 else _NOTHING,
+            breakpoints=log if log.size > 1 else NOTHING,
         )
         call(driver, job, self._stop)
 

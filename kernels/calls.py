@@ -1,11 +1,11 @@
 """Calling a kernel that serves every model, and stopping it."""
 
 import ctypes
+from typing import Any
 
 import numpy as np
 
 from kernels.arrays import Floats
-from kernels.layout import DriverJob, RecurrenceJob
 from kernels.runtime import cache
 from kernels.variant import Shared
 
@@ -29,7 +29,7 @@ class Stop:
         return bool(self.flag[0])
 
 
-def call(kernel: Shared, job: DriverJob | RecurrenceJob, stop: Stop) -> None:
+def call(kernel: Shared, job: tuple[Any, ...], stop: Stop) -> None:
     """Run a kernel on a job. The address of an empty array is zero."""
     fields = [v.ctypes.data * bool(v.size) if isinstance(v, np.ndarray) else v for v in job]
     record = np.array(fields, np.int64)

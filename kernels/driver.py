@@ -21,15 +21,15 @@ _UNEVEN = 13  # steps, which is about the golden section of a chunk
 def _exchange(job: Job, lane: int, point: int, head: int, inwards: bool) -> None:
     """Copy a point into a lane or out of it. Outside the ring, its past lies newest first."""
     state, past = job.state + point * job.rows, job.past + point * job.slots * job.slot_rows
-    _copy(job.work.lane(lane), state, job.rows, inwards)
+    copy_rows(job.work.lane(lane), state, job.rows, inwards)
     for age in range(whole(state[at.DEPTH])):
         head = head - 1 if head else job.capacity - 1
         slot = (job.ring + head * job.slot_rows).lane(lane)
-        _copy(slot, past + age * job.slot_rows, job.slot_rows, inwards)
+        copy_rows(slot, past + age * job.slot_rows, job.slot_rows, inwards)
 
 
 @traced
-def _copy(lane: Pointer, own: Pointer, count: int, inwards: bool) -> None:
+def copy_rows(lane: Pointer, own: Pointer, count: int, inwards: bool) -> None:
     for index in range(count):
         if inwards:
             lane[index] = own[index]
@@ -37,26 +37,30 @@ def _copy(lane: Pointer, own: Pointer, count: int, inwards: bool) -> None:
             own[index] = lane[index]
 
 
+@traced
+def close_segment(job: Job, lane: Pointer, snapshot: Pointer) -> None:
+    """Store the summary of the segment that this lane has completed, with these quantities."""
+    index = whole(lane[at.POINT]) * at.SEGMENTS + whole(lane[at.SEGMENT])
+    summary = job.segments + index * (1 + at.SUMMARY * job.size)
+    begin, end = lane[at.BEGIN], lane[at.END]
+    summary[0] = lesser(lane[at.CLOCK], end) - begin
+    for i in range(job.size):
+        watch, own = watch_of(lane, i), summary + (1 + at.SUMMARY * i)
+        own[at.LOW], own[at.HIGH] = watch[at.LOW], watch[at.HIGH]
+        own[at.TOTAL] = watch[at.TOTAL] - watch[at.CLOSED]
+        own[at.SNAPSHOT] = snapshot[i]
+        watch[at.CLOSED] = watch[at.TOTAL]
+        watch[at.LOW], watch[at.HIGH] = math.inf, -math.inf
+    lane[at.SEGMENT] += 1.0
+    lane[at.DUE] = begin + (end - begin) * (lane[at.SEGMENT] + 1.0) / at.SEGMENTS
+
+
 @subroutine
 def _close_segments(job: Job, lane: Pointer) -> None:
-    """Store the summary of each segment that this lane has completed."""
-    point, clock = whole(lane[at.POINT]), lane[at.CLOCK]
-    begin, end = lane[at.BEGIN], lane[at.END]
-    while lane[at.SEGMENT] < at.SEGMENTS and clock >= lane[at.DUE]:
-        index = point * at.SEGMENTS + whole(lane[at.SEGMENT])
-        summary = job.segments + index * (1 + at.SUMMARY * job.size)
+    while lane[at.SEGMENT] < at.SEGMENTS and lane[at.CLOCK] >= lane[at.DUE]:
         # Taken at even times, snapshots could meet a cycle in one phase, and show no motion.
-        snapshot = lane + (job.rows + index % at.SEGMENTS * _UNEVEN % job.chunk * job.trace_rows)
-        summary[0] = (clock if clock < end else end) - begin
-        for i in range(job.size):
-            watch, own = watch_of(lane, i), summary + (1 + at.SUMMARY * i)
-            own[at.LOW], own[at.HIGH] = watch[at.LOW], watch[at.HIGH]
-            own[at.TOTAL] = watch[at.TOTAL] - watch[at.CLOSED]
-            own[at.SNAPSHOT] = snapshot[i]
-            watch[at.CLOSED] = watch[at.TOTAL]
-            watch[at.LOW], watch[at.HIGH] = math.inf, -math.inf
-        lane[at.SEGMENT] += 1.0
-        lane[at.DUE] = begin + (end - begin) * (lane[at.SEGMENT] + 1.0) / at.SEGMENTS
+        step = whole(lane[at.SEGMENT]) * _UNEVEN % job.chunk
+        close_segment(job, lane, lane + (job.rows + step * job.trace_rows))
 
 
 @subroutine

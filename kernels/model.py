@@ -7,7 +7,7 @@ from kernels.codegen import generate
 from kernels.simd import lanes, vecmath
 from kernels.simd.lanes import stack
 from kernels.simd.tabulated import tabulated
-from kernels.tracing import Job, Pointer, Vec, outlined
+from kernels.tracing import Job, Pointer, Vec, outlined, traced
 from kernels.variant import Variant
 
 _OF_A_STEP = "slope", "terms", "resets", "timing", "kick", "triggers"
@@ -63,6 +63,19 @@ class TracedModel:
 
     def status(self, outputs: Vec) -> Status:
         return self._status(outputs[self.variant.unknowns + self.variant.extras :])
+
+    @traced
+    def first_status(self, job: Job, outputs: Vec) -> Status:
+        """The status at t = 0.
+
+        The past of another point may end beyond this one's threshold. The event is then due.
+        """
+        status = self.status(outputs)
+        if job.table_length:
+            armed = {event.switch for event in self.variant.system.events if event.when is not None}
+            carried = stack(float(switch not in armed) for switch in self.variant.switches)
+            status = status._replace(modes=status.modes * carried)
+        return status
 
     def kept_status(self, work: Pointer) -> Status:
         """The status at the end of the last step."""

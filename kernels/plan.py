@@ -98,7 +98,7 @@ def plan(
         backs = taps[:, :, 0, BACK]  # the first node reaches farthest
         depth = backs.max(axis=1, initial=0.0)
         if lookup.general:
-            depth = _general_depth(system, lags[:, points], step, reach[points])
+            depth = general_depth(system, lags[:, points], step, reach[points])
         whole = Plan(lookup, method, points, values.T[points], step, depth, longest[points], taps)
         # Neighbouring lanes then read the same slots, and finish in much the same order.
         yield whole[np.lexsort((step, *-backs.T, -depth))]
@@ -154,7 +154,8 @@ def _taps(lookup: Lookup, lags: Floats, nodes: tuple[float, ...]) -> Floats:
     return taps
 
 
-def _general_depth(system: System, lags: Floats, step: Floats, reach: Floats) -> Floats:
+def general_depth(system: System, lags: Floats, step: Floats, reach: Floats) -> Floats:
+    """The steps for which the past is kept, where every stage looks it up."""
     longest = np.nan_to_num(lags, posinf=0.0).max(axis=0, initial=0.0)
     if system.constant_lags:
         return np.ceil(longest / step) + 2

@@ -29,11 +29,17 @@ class Lookup(Enum):
     GENERAL = "lags that vary, or are shorter than the step"
     PIECEWISE = "any lags or none, with breakpoints that are located inside the steps"
     MAP = "a map, with whole-number lags"
+    ADAPTIVE = "any lags or none, with adaptive steps that end on the breakpoints"
 
     @property
     def general(self) -> bool:
         """Whether every stage looks up its own past."""
-        return self in (Lookup.GENERAL, Lookup.PIECEWISE)
+        return self is Lookup.GENERAL or self.located
+
+    @property
+    def located(self) -> bool:
+        """Whether the switches keep their modes in a step, and their breakpoints are located."""
+        return self in (Lookup.PIECEWISE, Lookup.ADAPTIVE)
 
 
 @dataclass(frozen=True)
@@ -52,6 +58,8 @@ class Variant:
     lookup: Lookup
     exponents: int = 0
     method: Method = RK4
+
+    module = "stepper"  # of this package, whose `build` writes the kernel
 
     @cached_property
     def copies(self) -> int:
@@ -111,7 +119,7 @@ class Variant:
         if not self.lookup.general or system.noise:
             return ()
         trees: list[Expr] = [at_least(Call("sub", (Time(), lag)), zero) for lag in system.lags]
-        if self.lookup is Lookup.PIECEWISE:
+        if self.lookup.located:
             trees += [*system.smooth_reads, *(event.switch for event in system.events)]
             trees += self.section_switches
             for past in dict.fromkeys(n for n in walk(*system.reads) if isinstance(n, Past)):
@@ -122,7 +130,7 @@ class Variant:
     @cached_property
     def section_switches(self) -> tuple[Call, ...]:
         """The one that locates a section, if there is one."""
-        if self.system.section is None or self.lookup is not Lookup.PIECEWISE:
+        if self.system.section is None or not self.lookup.located:
             return ()
         return (at_least(self.system.section, Num(0.0)),)
 

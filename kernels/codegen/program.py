@@ -8,11 +8,13 @@ mode of a switch, `dW0` a step of a Wiener process, and `d1_x0` the first tangen
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import count
 
 import sympy
 
 from kernels.codegen.angles import lifted
 from kernels.codegen.hoist import Hoister
+from kernels.codegen.jacobian import gradient, magnitude
 from kernels.codegen.noise import kicked, trigger
 from kernels.codegen.printer import function, lanes_code, share, unpacking
 from kernels.expr import Call, Expr, Num, Param, Past, Shared, State, System, walk
@@ -41,6 +43,7 @@ class Program:
     """Source that defines `constants`, `history`, `initial`, `terms` and `slope`.
 
     With events it has `resets` and `timing` too; with noise, `kick`; and with both, `triggers`.
+    For adaptive steps it has `jacobian`.
     """
 
     source: str
@@ -49,6 +52,7 @@ class Program:
     sloped: bool  # whether `terms` reads the slopes of those values too
     integrals: tuple[tuple[int, int], ...]  # each term that is an integral's past, and that state
     tables: frozenset[Tabulated]  # each is a function that the source calls by the table's name
+    entries: tuple[tuple[int, int], ...]  # the row and the column of each that `jacobian` gives
 
 
 def generate(variant: Variant) -> Program:
@@ -117,7 +121,7 @@ class _Generator:
         return to_sympy(expr, leaf, self._is_locked)
 
     def _is_locked(self, node: Expr) -> bool:
-        return self.variant.lookup is Lookup.PIECEWISE and jumps(node)
+        return self.variant.lookup.located and jumps(node)
 
     def mode(self, switch: Call) -> sympy.Expr:
         return _LOCKED[switch.op](self.modes[switch], self.convert(switch.args[0]))
@@ -237,6 +241,31 @@ class _Generator:
             found.append((lag, self.copies(values) + slopes))
         return found
 
+    def jacobian(self, rates: Exprs, lookups: Lookups) -> tuple[str, tuple[tuple[int, int], ...]]:
+        """The source of `jacobian`, and the places of its entries.
+
+        A past value moves with the time that its lag reads. A lag that is shorter than the step
+        also follows the present state, by its blend: see `kernels.adaptive.history`.
+        """
+        one, read = sympy.Integer(1), []
+        known = {symbol: {symbol: one} for symbol in (self.t, *self.states)}
+        for j, (lag, symbols) in enumerate(lookups):
+            moves, blend = gradient(self.t - lag, known), sympy.Symbol(f"blend{j}")
+            drifts = [sympy.Symbol(f"drift{i}_lag{j}") for i in self.variant.delayed]
+            for i, past, drift in zip(self.variant.delayed, symbols, drifts, strict=False):
+                known[past] = own = {by: _slope_of(past) * move for by, move in moves.items()}
+                own[self.states[i]] = own.get(self.states[i], 0) + blend
+                own[self.t] = own.get(self.t, 0) - drift
+            read.append((lag, [*symbols, blend, *drifts]))
+        rows, columns = [gradient(rate, known) for rate in rates], dict(zip(self.states, count()))
+        places = [(i, columns[by]) for i, row in enumerate(rows) for by in row if by != self.t]
+        results = [rows[i][self.states[j]] for i, j in places]
+        results += [row.get(self.t, 0 * one) for row in rows]
+        results += [magnitude(rate, list(self.pasts.values())) for rate in rates]
+        purpose = "The Jacobian's entries; then each equation's derivative by time, and its size."
+        source = self.write("jacobian(t, u, past, c)", purpose, {"u": self.states}, results, read)
+        return source, tuple(places)
+
     def parts(self) -> dict[str, Exprs]:
         """All that may read the past."""
         system = self.system
@@ -282,7 +311,7 @@ class _Generator:
 
         if system.events:
             resets, later = self.with_tangents(parts["resets"]), self.copies(sympy.symbols("late,"))
-            if self.variant.lookup is Lookup.PIECEWISE:
+            if self.variant.lookup.located:
                 changes = [self.rate_of(reset, [0] * system.size) for reset in parts["resets"]]
                 moved = (change * late for late in later for change in changes)
                 resets = [reset + change for reset, change in zip(resets, moved, strict=True)]
@@ -334,6 +363,10 @@ class _Generator:
             self.write("initial(t, c)", "The states at t = 0.", {}, initial),
             *self.jumps(parts, arguments, lookups),
         ]
+        entries: tuple[tuple[int, int], ...] = ()
+        if self.variant.lookup is Lookup.ADAPTIVE:
+            source, entries = self.jacobian(parts["rates"], lookups)
+            functions.append(source)
         lines, values = share(list(self.constants.parts), self.names)
         lines = unpacking("p", self.parameters, _free(list(self.constants.parts))) + lines
         constants = function("constants(p)", "What depends on parameters alone.", lines, values)
@@ -348,4 +381,5 @@ class _Generator:
             sloped=not _free(list(terms)).isdisjoint(slopes),
             integrals=tuple((k, integrals[t]) for k, t in enumerate(terms) if t in integrals),
             tables=_tables_in(system),
+            entries=entries,
         )

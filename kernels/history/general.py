@@ -71,13 +71,7 @@ class GeneralLags:
         for slot in range(job.capacity):
             self._write_line(job, slot, u, zeros_like(u))
         outputs = model.slope(zeros_like(frame.h), u, Place(job, head, FROM_RIGHT, False), frame.c)
-        status = model.status(outputs)
-        if job.table_length:
-            # The past of another point may end beyond this one's threshold. The event is then due.
-            armed = {event.switch for event in variant.system.events if event.when is not None}
-            carried = stack(float(switch not in armed) for switch in variant.switches)
-            status = status._replace(modes=status.modes * carried)
-        frame.work[variant.row.status] = stack(status)
+        frame.work[variant.row.status] = stack(model.first_status(job, outputs))
         # The first step extends its tangent line, which stands in the ring as a step before it.
         rise = frame.h * model.rates(outputs)
         self._write_line(job, head - 1 if head else job.capacity - 1, u - rise, rise)

@@ -12,7 +12,6 @@ from kernels.model import Frame, Status, TracedModel
 from kernels.simd.lanes import anywhere, in_any_row, least, lesser, stack, where
 from kernels.thresholds import SAME_TIME
 from kernels.tracing import Vec, outlined, traced
-from kernels.variant import Lookup
 
 NEVER = 2.0  # a fraction of a step that lies beyond it
 
@@ -91,7 +90,7 @@ def _dips(model: TracedModel, start: Vec, middle: Vec, end: Vec) -> tuple[Vec, V
 def _curved(model: TracedModel) -> list[int]:
     """With constant lags the margins of their starts and echoes are straight, as pulses' are."""
     variant, system = model.variant, model.variant.system
-    if variant.lookup is not Lookup.PIECEWISE:
+    if not variant.lookup.located:
         return []
     if not system.constant_lags:
         return list(range(variant.margins + len(system.lags)))

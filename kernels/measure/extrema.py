@@ -54,8 +54,11 @@ def turn_of(cubic: Cubic, last_rise: Vec) -> Vec:
 
 
 @traced
-def keep(job: Job, lane: Pointer, i: int, turn: tuple[float, float, float, float]) -> None:
-    """Store a turn of quantity `i`: its value, time in steps, integral over steps, and error."""
+def keep(job: Job, lane: Pointer, i: int, turn: tuple[float, ...], blur: float = -0.0) -> None:
+    """Store a turn of quantity `i`: its value, time in steps, integral over steps, and error.
+
+    A turn that is within round-off and `blur` of the last one withdraws that one instead.
+    """
     value, place, area, error = turn
     h, watch = lane[at.STEP], watch_of(lane, i)
     cover(watch, value)
@@ -65,7 +68,7 @@ def keep(job: Job, lane: Pointer, i: int, turn: tuple[float, float, float, float
         noise = WIGGLE * abs(value) + where(lowest * highest < 0, LEVEL * (highest - lowest), 0.0)
         # A smooth pair within one step is seen or missed by chance, so it is always dropped.
         brief = (place * h - last[at.TIME] < h) & (job.jumping == 0)
-        if (abs(value - last[at.VALUE]) <= noise) | brief:
+        if (abs(value - last[at.VALUE]) <= noise + blur) | brief:
             count[0] -= 1.0
             return
     new = new_sample(job, lane, i, value, place * h)

@@ -42,11 +42,8 @@ def compiled(entry: Entry, width: int) -> Any:
 
 def entry_of(kernel: Variant | Shared) -> tuple[Entry, int]:
     """Where the kernel starts, and a stepper's rows in a slot of the ring."""
-    if isinstance(kernel, Variant):
-        from kernels.stepper import build  # It imports SymPy, which no other kernel needs.
-
-        return build(kernel)
-    return import_module(f"kernels.{kernel.module}").run, 0
+    module = import_module(f"kernels.{kernel.module}")
+    return module.build(kernel) if isinstance(kernel, Variant) else (module.run, 0)
 
 
 def _unsupported(fault: str) -> Unsupported:

@@ -9,7 +9,6 @@ import numpy as np
 from kernels.arrays import Floats, Indices
 from kernels.batch import Batch, Status
 from kernels.expr import System
-from kernels.methods.interpolants import hermite, horner
 from sweep.facts import common_period
 
 HISTORY = "_history"  # the key of the table in a block
@@ -34,18 +33,6 @@ def left_history(batch: Batch, chosen: Indices, longest: float, after: float = 0
     if system.forced:  # the next point starts at t = 0
         cycle = common_period(system, batch.plan.values[chosen].T.copy())
         until = np.where(cycle <= longest, np.ceil(until / cycle) * cycle, until)
-    begin, end = np.floor((until - span) / step) - 1, np.floor(until / step) + 1
-    values, slopes = (found[..., : system.size] for found in batch.trajectory(chosen, begin, end))
-    place = (until[:, None] - span[:, None] * np.linspace(1, 0, tables.shape[2])) / step[:, None]
-    left = np.minimum(np.floor(place), end[:, None] - 1)
-    point, i = chosen[:, None], (left - begin[:, None]).astype(np.int64)
-    u0, u1, s = values[point, i], values[point, i + 1], (place - left)[..., None]
-    found = u0 + s * (u1 - u0)
-    if system.events:  # nothing lies between the two sides of a jump
-        found = np.where(s < 0.5, u0, u1)
-    elif not system.discrete:  # within a factor of the straight line, so that no sign is lost
-        cubic = hermite(step[:, None, None], u0, u1, (slopes[point, i], slopes[point, i + 1]))
-        smooth = horner(cubic, s)
-        found = np.where(np.abs(smooth - found) < np.abs(found) / 2, smooth, found)
-    tables[sound] = found.transpose(0, 2, 1)
+    times = until[:, None] - span[:, None] * np.linspace(1, 0, tables.shape[2])
+    tables[sound] = batch.tabulate(chosen, times).transpose(0, 2, 1)
     return tables
