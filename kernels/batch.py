@@ -156,7 +156,9 @@ class Batch(Readings):
         system, step = self.system, self.plan.step[chosen, None]
         place = times / step
         begin, end = np.floor(place[:, 0]) - 1, np.floor(place[:, -1]) + 1
-        values, slopes = (found[..., : system.size] for found in self.trajectory(chosen, begin, end))
+        values, slopes = (
+            found[..., : system.size] for found in self.trajectory(chosen, begin, end)
+        )
         left = np.minimum(np.floor(place), end[:, None] - 1)
         point, i = chosen[:, None], (left - begin[:, None]).astype(np.int64)
         u0, u1, s = values[point, i], values[point, i + 1], (place - left)[..., None]
@@ -166,7 +168,9 @@ class Batch(Readings):
         if system.discrete:
             return np.asarray(line)
         # The cubic is held within a factor of the straight line, so that no sign is lost.
-        smooth = horner(hermite(step[..., None], u0, u1, (slopes[point, i], slopes[point, i + 1])), s)
+        smooth = horner(
+            hermite(step[..., None], u0, u1, (slopes[point, i], slopes[point, i + 1])), s
+        )
         return np.where(np.abs(smooth - line) < np.abs(line) / 2, smooth, line)
 
     def trajectory_with_jumps(self, begin: int, end: int) -> tuple[Floats, Floats, Jumps]:

@@ -28,6 +28,10 @@ class Plan:
     lag: Floats  # the longest, as far as it is known beforehand
     taps: Floats  # (points, lags, nodes, TAP_FIELDS)
 
+    @property
+    def adaptive(self) -> bool:
+        return self.lookup is Lookup.ADAPTIVE
+
     def __getitem__(self, chosen: Indices | slice) -> "Plan":
         arrays: dict[str, Any] = {
             k: v[chosen] for k, v in vars(self).items() if isinstance(v, np.ndarray)

@@ -78,6 +78,11 @@ class Readings:
         return self._state[:, self.variant.row.slopes :][:, : self.system.size]
 
     @property
+    def quantities(self) -> Floats:
+        """(points, quantities), at the last step's end."""
+        return self._traced[:, 0]
+
+    @property
     def scale(self) -> Floats:
         """(points, states): the largest size since t = 0."""
         lowest, highest = self.extremes

@@ -8,6 +8,7 @@ RUNGS_PER_OCTAVE = 16
 # A lag down to this fraction of dt shortens the step. A shorter one would cost more in steps than
 # the general lookup does.
 SHORTEST_LAG = 0.25
+STEPS_A_TURN = 8  # With fewer in a turn of a forcing or an angle, an error estimate could miss it.
 # Steps in a constant lag, at least. With one, the cubic would span all that the lag remembers.
 FEWEST_STEPS_A_LAG = 2
 # A number of steps this near to a whole one, absolutely and relatively, is that one: 0.3/0.1 is 3.

@@ -16,7 +16,7 @@ _VALUES = (
 _NUMBER = r"-?\d+(?:\.\d+)?(?:e[-+]?\d+)?"
 _WORDS = (  # values that are not numbers
     "auto|slurm|orbit|extrema|regime|period|amplitude|mean|rotation|lyapunov|basins|roots|series"
-    "|lhs|sobol|fractions|variance|extinction|spikes|intervals"
+    "|rk4|adaptive|lhs|sobol|fractions|variance|extinction|spikes|intervals"
 )
 _FLAG = re.compile(
     # A whole command, and the excerpt of a model under a message, stay as they are.

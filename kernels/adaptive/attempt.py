@@ -10,14 +10,12 @@ from kernels.adaptive.pieces import Quartic
 from kernels.adaptive.sparse import Factors
 from kernels.adaptive.stages import Stages
 from kernels.adaptive.variant import AdaptiveVariant
-from kernels.methods.interpolants import horner
+from kernels.methods.interpolants import derivative, horner
 from kernels.model import TracedModel
 from kernels.simd.lanes import block_sums, greater, in_any_row, least, lesser, seldom, stack, where
 from kernels.simd.vecmath import INF
-from kernels.thresholds import SMALLEST_SIZE
+from kernels.thresholds import SMALLEST_SIZE, STEPS_A_TURN
 from kernels.tracing import Vec, traced
-
-_DIFFERENCE = 1e-5  # of a step: the tangent equations' change with time is taken over so much
 
 
 class Attempt(NamedTuple):
@@ -29,82 +27,132 @@ class Attempt(NamedTuple):
 
 def attempt(model: TracedModel, variant: AdaptiveVariant, past: Place, c: Vec, u: Vec) -> Attempt:
     """Try the step of `past` from the states `u` of every copy."""
-    work, h, size = past.job.work, past.h, variant.system.size
-    t, tolerance = work[at.CLOCK] * work[at.STEP], work[variant.row.taps + own.TOLERANCE]
-    matrix, by_time, terms = _linearised(model, t, u, past, c)
-    damping = 1.0 / (variant.method.gamma * h)
-    entries = {(i, i): damping for i in range(size)}
-    entries |= {place: entries.get(place, -0.0) - value for place, value in matrix.items()}
-    factors = Factors(entries, size)
-
-    def step(rates: Any, u0: Vec, du0: Vec) -> tuple[Quartic, Vec, Vec]:
-        """The quartic, its end, and its error, which includes that of reading inside it."""
-        method = variant.method
-        stages = Stages(method, past.job.tableau, work + variant.row.draws, factors, rates)
-        u1, slopes, error = method.step(stages, t, h, t + h, u0, du0)
-        piece = method.dense_output.interpolant(h, u0, u1, slopes)
-        return piece, u1, abs(error) + abs(piece[4]) * (1 / (16 * limit.BULGE))
-
-    def rates(node: Vec, time: Vec, x: Vec) -> Vec:
-        return _rates(model, time, stack((x, u[size:])), past, c)[:size]
-
-    u0 = u[:size]
-    piece, u1, error = step(rates, u0, by_time)
-    # The equations' round-off is carried through the step by the matrix, or at least its diagonal.
-    diagonal = stack(damping + abs(matrix.get((i, i), 0.0)) for i in range(size))
-    level = greater(abs(u0), abs(u1))
-    noise = limit.FINEST * (level + abs(factors.solve(terms)) + terms / diagonal)
-    motion = greater(abs(u1 - u0), limit.MOTION_KEPT * work[variant.motion : variant.fired])
-    # A trough counts on a log scale, and a small swing about a high level by its own amplitude.
-    allowed = tolerance * lesser(level, limit.AMPLITUDE * motion) + noise + SMALLEST_SIZE
+    step = _Step(model, variant, past, c, u)
+    piece, error, allowed, noise, motion = step.solution()
     # A negative determinant shows a mode that grows too fast for this step, which would damp it.
-    failed = factors.negative()
+    failed = step.factors.negative()
     for i, turn in enumerate(variant.system.turns):
-        failed |= abs(u1[i] - u0[i]) * limit.STEPS_A_TURN > (turn or INF)
+        failed |= abs(horner(piece, 1.0)[i] - u[i]) * STEPS_A_TURN > (turn or INF)
     if variant.exponents:
-        solution = piece
-
-        def tangent_rates(node: Vec, time: Vec, v: Vec) -> Vec:
-            return _rates(model, time, stack((horner(solution, node), v)), past, c)[size:]
-
-        v0, later = u[size:], t + _DIFFERENCE * h
-        change = tangent_rates(_DIFFERENCE, later, v0) - tangent_rates(0.0, t, v0)
-        moved, v1, missed = step(tangent_rates, v0, change * (1 / (_DIFFERENCE * h)))
-        held = work[variant.row.taps + own.HELD] > 0.0
-        moved = v0, *(where(held, 0.0, term) for term in moved[1:])
+        moved, missed, bounds = step.tangents(piece, noise)
         piece = tuple(map(stack, zip(piece, moved, strict=True)))
-        error = stack((error, where(held, 0.0, missed)))
-        lengths = block_sums(abs(v0) + abs(where(held, v0, v1)), size)
-        bounds = (tolerance * limit.TANGENT * length + SMALLEST_SIZE for length in lengths)
-        allowed = stack((allowed, *(bound for bound in bounds for _ in range(size))))
+        error, allowed = stack((error, missed)), stack((allowed, bounds))
     excess = error / allowed
     failed |= in_any_row(~(excess < INF))
     return Attempt(piece, allowed, where(failed, INF, -least(-excess)), motion)
 
 
-def _linearised(
-    model: TracedModel, t: Vec, u: Vec, past: Place, c: Vec
-) -> tuple[dict[tuple[int, int], Vec], Vec, Vec]:
-    """The Jacobian's entries, the derivative by time, and the size of each equation's terms.
+class _Step:
+    """The equations, linearised and factored at the start of a step."""
 
-    A derivative that is not finite, as a square root's at zero, counts as zero.
-    """
-    found, places = model.generated("jacobian")(t, u, past, c), model.program.entries
-    found = where(abs(found) < INF, found, 0.0)
-    matrix = dict(zip(places, found, strict=False))
-    by_time, terms = found[len(places) :].split(2)
-    sizes = list(terms + abs(by_time) * t)
-    for (i, j), value in matrix.items():
-        sizes[i] = sizes[i] + abs(value * u[j])
-    return matrix, by_time, stack(sizes)
+    def __init__(
+        self, model: TracedModel, variant: AdaptiveVariant, past: Place, c: Vec, u: Vec
+    ) -> None:
+        self._model, self._variant, self._past, self._c, self._u = model, variant, past, c, u
+        self._work, self._size = past.job.work, variant.system.size
+        self._control = self._work + variant.row.taps
+        self._t = self._work[at.CLOCK] * self._work[at.STEP]
+        self._matrix, self._by_time, self._terms = self._linearised(self._t, u)
+        self._damping = 1.0 / (variant.method.gamma * past.h)
+        entries = {(i, i): self._damping for i in range(self._size)}
+        entries |= {at_: entries.get(at_, -0.0) - value for at_, value in self._matrix.items()}
+        self.factors = Factors(entries, self._size)
 
+    def solution(self) -> tuple[Quartic, Vec, Vec, Vec, Vec]:
+        """Its quartic; and each state's error, allowed error, round-off and recent motion."""
+        size, variant, u0 = self._size, self._variant, self._u[: self._size]
 
-@traced
-def _rates(model: TracedModel, t: Vec, u: Vec, past: Place, c: Vec) -> Vec:
-    """Where a locked branch does not exist past its switch, the other one stands in for it."""
-    rates = model.rates(model.generated("slope")(t, u, past, c))
-    undefined = in_any_row(rates != rates) & past.live
-    if model.variant.system.switching and seldom(undefined):
-        free = model.slope(t, u, past._replace(locked=False), c)
-        rates = where(undefined, model.rates(free), rates)
-    return rates
+        def rates(node: Vec, t: Vec, x: Vec) -> Vec:
+            return self._rates(t, stack((x, self._u[size:])))[:size]
+
+        piece, u1, error = self._take(rates, u0, self._by_time)
+        level, terms = greater(abs(u0), abs(u1)), list(self._terms + abs(self._by_time) * self._t)
+        for (i, j), value in self._matrix.items():
+            terms[i] = terms[i] + abs(value * u0[j])
+        # The step carries the equations' round-off by the matrix, or at least by its diagonal.
+        diagonal = stack(self._damping + abs(self._matrix.get((i, i), 0.0)) for i in range(size))
+        carried = abs(self.factors.solve(stack(terms))) + stack(terms) / diagonal
+        noise = limit.FINEST * carried + SMALLEST_SIZE
+        remembered = limit.MOTION_KEPT * self._work[variant.motion : variant.fired]
+        motion = greater(abs(u1 - u0), remembered)
+        # A trough counts on a log scale, and a small swing about a high level by its own amplitude.
+        scale = lesser(level, limit.AMPLITUDE * motion)
+        allowed = self._control[own.TOLERANCE] * scale + limit.FINEST * level + noise
+        return piece, error, allowed, noise, motion
+
+    def tangents(self, solution: Quartic, noise: Vec) -> tuple[Quartic, Vec, Vec]:
+        """Their quartic along that of the solution, their errors, and the errors allowed.
+
+        A tangent that points along the solution is a shift in time, and grows and shrinks with the
+        solution's speed. After a fast jump, its error from that jump could be all that is left of
+        it. So that part follows the solution's own slope, and only the rest is integrated.
+        """
+        size, h, t, v0 = self._size, self._past.h, self._t, self._u[self._size :]
+        slope = tuple(term * (power / h) for power, term in enumerate(solution))[1:]
+        shifts, first = self._shifts(solution, noise)
+
+        def along(vector: Vec) -> Vec:
+            return stack(shift * vector for shift in shifts)
+
+        def rates(node: Vec, time: Vec, rest: Vec) -> Vec:
+            u = stack((horner(solution, node), rest))
+            return self._rates(time, u)[size:] - along(self._linearised(time, u)[1])
+
+        rest, later = v0 - along(first), limit.DIFFERENCE
+        change = rates(later, t + later * h, rest) - rates(0.0, t, rest)
+        piece, _, error = self._take(rates, rest, change * (1.0 / (later * h)))
+        piece = *(a + along(b) for a, b in zip(piece, slope, strict=False)), piece[-1]
+        held = self._control[own.MOVING] <= stack(k // size for k in range(len(v0)))
+        piece = where(held, v0, piece[0]), *(where(held, 0.0, term) for term in piece[1:])
+        lengths = block_sums(abs(v0) + abs(horner(piece, 1.0)), size)
+        bounds = self._control[own.TOLERANCE] * limit.TANGENT * lengths + SMALLEST_SIZE
+        return piece, where(held, 0.0, error), stack(b for b in bounds for _ in range(size))
+
+    def _shifts(self, solution: Quartic, noise: Vec) -> tuple[Vec, Vec]:
+        """How much of each tangent is a shift in time, and the slope along which that is so.
+
+        The slope is the one on which the last step ended, so that no error enters between steps.
+        It serves only where it is well above round-off, and is not passing through zero.
+        """
+        size, h, row = self._size, self._past.h, self._variant.row
+        first = self._work[row.slopes : row.slopes + size]
+        first = where(self._control[own.CORNER] > 0.0, solution[1] / h, first)
+        onward = in_any_row(abs(derivative(solution, 1.0) / h - first) < abs(first))
+        doubt = noise / (h * self._control[own.TOLERANCE] * limit.TANGENT)
+        square = block_sums(first * first, size)
+        products = block_sums(self._u[size:] * stack([first] * self._variant.exponents), size)
+        serves = onward & (block_sums(doubt * doubt, size) < square)
+        return where(serves, products / square, 0.0), first
+
+    def _take(self, rates: Any, u0: Vec, by_time: Vec) -> tuple[Quartic, Vec, Vec]:
+        """The quartic, its end, and its error, which includes that of reading inside it."""
+        method, h, room = self._variant.method, self._past.h, self._work + self._variant.row.draws
+        # The step is taken in the change from `u0`, whose slope keeps its digits at any level.
+        stages = Stages(
+            method, self._past.job.tableau, room, self.factors, lambda s, t, x: rates(s, t, u0 + x)
+        )
+        rise, slopes, error = method.step(stages, self._t, h, self._t + h, -0.0, by_time)
+        _, *terms = method.dense_output.interpolant(h, 0.0, rise, slopes)
+        return (u0, *terms), u0 + rise, abs(error) + abs(terms[3]) * (1 / (16 * limit.BULGE))
+
+    def _linearised(self, t: Vec, u: Vec) -> tuple[dict[tuple[int, int], Vec], Vec, Vec]:
+        """The Jacobian's entries, the derivative by time, and the size of each equation's terms.
+
+        A derivative that is not finite, as a square root's at zero, counts as zero.
+        """
+        model, places = self._model, self._model.program.entries
+        found = model.generated("jacobian")(t, u, self._past, self._c)
+        found = where(abs(found) < INF, found, 0.0)
+        by_time, terms = found[len(places) :].split(2)
+        return dict(zip(places, found, strict=False)), by_time, terms
+
+    @traced
+    def _rates(self, t: Vec, u: Vec) -> Vec:
+        """Where a locked branch does not exist past its switch, the other one stands in for it."""
+        model, past = self._model, self._past
+        rates = model.rates(model.generated("slope")(t, u, past, self._c))
+        undefined = in_any_row(rates != rates) & past.live
+        if model.variant.system.switching and seldom(undefined):
+            free = model.slope(t, u, past._replace(locked=False), self._c)
+            rates = where(undefined, model.rates(free), rates)
+        return rates

@@ -1,7 +1,7 @@
 """Points that take adaptive steps, behind the same calls as those that take fixed ones."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -11,7 +11,7 @@ from kernels.adaptive import layout as own
 from kernels.adaptive import thresholds as limit
 from kernels.adaptive.variant import AdaptiveVariant, adaptive_variant
 from kernels.arrays import Flags, Floats, Indices
-from kernels.batch import NOTHING, Batch
+from kernels.batch import NOTHING, Batch, portions
 from kernels.calls import aligned, call
 from kernels.expr import System, evaluate
 from kernels.methods.interpolants import derivative, horner
@@ -60,13 +60,38 @@ def adaptive_plan(
     )
 
 
+def adaptive_portions(system: System, plan: Plan, kept: int) -> Iterator[Plan]:
+    """Runs of a plan's points that each fit in memory as a batch."""
+    most = limit.MOST_WITH_A_PAST if system.lags else len(plan.points)
+    for first in range(0, len(plan.points), most):
+        part = plan[first : first + most]
+        for each in portions(system, replace(part, depth=0 * part.depth), kept):
+            yield part[part.points.searchsorted(each.points)]
+
+
 class Steps(NamedTuple):
     """Some steps of one point, in order of time."""
 
     start: Floats  # on the clock
     length: Floats  # in ticks
+    broken: Flags  # whether it ends in a breakpoint
     quartics: Floats  # (powers, steps, quantities)
     after: Floats  # (steps, quantities): the values after any jump at the step's end
+
+    @classmethod
+    def read(cls, entries: Floats, quantities: int) -> Self:
+        """From the rows of a log."""
+        fields = entries[:, own.STEP_FIELDS :].reshape(-1, quantities, own.QUANTITY_FIELDS)
+        start, length, broken = (entries[:, k].copy() for k in (own.START, own.LENGTH, own.BROKEN))
+        quartics = fields[..., : own.POWERS].transpose(2, 0, 1).copy()
+        return cls(start, length, broken > 0, quartics, fields[..., own.AFTER].copy())
+
+    @classmethod
+    def joined(cls, parts: list[Self], quantities: int) -> Self:
+        none = cls.read(
+            np.zeros((0, own.STEP_FIELDS + quantities * own.QUANTITY_FIELDS)), quantities
+        )
+        return cls._make(np.concatenate(x, x[0].ndim // 3) for x in zip(none, *parts, strict=True))
 
     def at(self, clock: Floats) -> tuple[Floats, Floats]:
         """The quantities, and their changes a tick, at clocks that these steps cover."""
@@ -112,7 +137,8 @@ class AdaptiveBatch(Batch):
         """Let these points go on with a short step, which cannot damp what is unstable."""
         control = self._control
         control[chosen, own.NEXT] = limit.FIRST_STEP * self.plan.step[chosen]
-        control[chosen, own.WANTED], control[chosen, own.HELD] = control[chosen, own.NEXT], 0.0
+        control[chosen, own.WANTED], control[chosen, own.HELD] = control[chosen, own.NEXT], np.inf
+        control[chosen, own.MOVING] = self.variant.exponents
 
     def mean_step(self, chosen: Indices) -> Floats:
         header, steps = self._state[chosen], self._control[chosen, own.STEPS]
@@ -130,7 +156,7 @@ class AdaptiveBatch(Batch):
         return np.maximum(end, begin + at.SEGMENTS * limit.FEWEST_TICKS)
 
     def steps(self, chosen: Indices, begin: Floats, end: Floats) -> Iterator[tuple[int, Steps]]:
-        """Like `advance`, but gives each point's place in `chosen` and its steps, some at a time."""
+        """Like `advance`, but gives a point's place in `chosen` and some of its steps, in turn."""
         rows, size = self.variant.step_rows, self.system.measured
         log = np.empty((len(self), max(1, _LOGGED_VALUES // (rows * len(self))), rows))
         self._open_window(chosen, begin, end, brief=False)
@@ -140,10 +166,7 @@ class AdaptiveBatch(Batch):
             self._drive(chosen[places], 1, log=log)
             counts = self._control[chosen[places], own.LOGGED].astype(np.int64)
             for place, count in zip(places[counts > 0], counts[counts > 0], strict=True):
-                entries = log[chosen[place], :count].copy()
-                each = entries[:, own.STEP_FIELDS :].reshape(count, size, -1).transpose(2, 0, 1)
-                start, length = entries[:, own.START], entries[:, own.LENGTH]
-                yield int(place), Steps(start, length, each[: own.POWERS], each[own.AFTER])
+                yield int(place), Steps.read(log[chosen[place], :count], size)
             places = places[(counts == log.shape[1]) & (self.status[chosen[places]] == at.RUNNING)]
 
     def read(self, chosen: Indices, clocks: Floats) -> tuple[Floats, Floats]:
@@ -188,7 +211,9 @@ class AdaptiveBatch(Batch):
         past = self._past[chosen, :, 0, :first]
         other._past[chosen, :, 0, :first] = past
         now, lag = (self.clock * self.plan.step)[chosen, None], self.longest_lag[chosen, None]
-        ages = (now - past[..., [own.BEGINS, own.ENDS]].transpose(2, 0, 1)) / np.where(lag > 0, lag, 1)
+        ages = (now - past[..., [own.BEGINS, own.ENDS]].transpose(2, 0, 1)) / np.where(
+            lag > 0, lag, 1
+        )
         shapes = np.cos(np.pi * np.minimum(ages, 1.0)[..., None] * np.arange(new.exponents))
         ends = shapes[..., None] * tangents[:, None, :, list(new.delayed)]
         theirs = np.zeros((len(chosen), slots, new.exponents, new.copy_rows))

@@ -28,7 +28,7 @@ from kernels.simd.lanes import (
     zeros_like,
 )
 from kernels.simd.vecmath import INF
-from kernels.thresholds import ECHOES, SAME_TIME, WIGGLE
+from kernels.thresholds import ECHOES, SAME_TIME, SHORTEST_PART, WIGGLE
 from kernels.tracing import Vec, subroutine, traced
 
 
@@ -55,7 +55,9 @@ class Breakpoints:
         model, work, h = self._model, frame.work, frame.h
         t, control = work[at.CLOCK] * work[at.STEP], work + self._variant.row.taps
         # An echo is met just after its time, so that one on a step's end is not lost.
-        step = Part(frame, past, t / h, zeros_like(h), piece, (echoes.place - t) / h + SAME_TIME / 2)
+        step = Part(
+            frame, past, t / h, zeros_like(h), piece, (echoes.place - t) / h + SAME_TIME / 2
+        )
         ends = model.kept_status(work), model.status(whole.outputs)
         found = whole
         if seldom(live := past.live & may_hold_breakpoint(model, step, *ends)):
@@ -74,7 +76,9 @@ class Breakpoints:
         # A step that stalls more often than there are switches slides along one. It is kept whole.
         stalls = where(share < thresholds.STALL, control[own.STALLS] + 1.0, 0.0)
         stuck = broken & (stalls > thresholds.MOST_STALLS + 2 * len(variant.switches))
-        share = where(broken & ~stuck, greater(share, thresholds.SHORTEST_PART), 1.0)
+        # A step that stalls again may have been too short to move what the switch reads.
+        shortest = where(stalls > 1.0, SAME_TIME, SHORTEST_PART)
+        share = where(broken & ~stuck, greater(share, shortest), 1.0)
         t, v = t + share * h, horner(step.cubic, share)
         left = model.slope(t, v, past, frame.c)
         ahead = step.echoes - (share - model.status(left).lags / h)

@@ -33,10 +33,9 @@ from kernels.simd.lanes import (
     zeros_like,
 )
 from kernels.simd.vecmath import INF, NAN
-
+from kernels.thresholds import LEVEL
 from kernels.tracing import Job, Pointer, Vec, subroutine, traced
 
-_DIFFERENCE = 1e-5  # of a step: the initial function's slope is taken over so much
 _CUBIC_BULGE = 4 / 27  # the height of s² (1 - s)
 
 
@@ -48,6 +47,12 @@ class Place(NamedTuple):
     live: Vec  # the lanes that try it
     side: float = 0.0  # Only a lookup `FROM_RIGHT` passes a breakpoint of the past.
     locked: bool = True  # whether the switches keep their stored modes
+
+    @property
+    def lean(self) -> Vec:
+        """Times that are closer than this are the same, by the step or by the clock's round-off."""
+        work = self.job.work
+        return FROM_RIGHT * self.h + LEVEL * work[at.CLOCK] * work[at.STEP]
 
 
 class History:
@@ -61,20 +66,21 @@ class History:
     def each_lag(self, work: Pointer, field: int) -> Vec:
         return stack(work[self._variant.lag(j) + field] for j in range(self._lags))
 
-    def longest_step(self, work: Pointer, echoes: Echoes, now: Vec) -> Vec:
-        """The step that takes a lag just past its next echo, or nearly as far as it may read.
+    def bounds(self, job: Job, t: Vec, lags: Vec) -> tuple[Echoes, Vec]:
+        """The time up to which each lag may read in a step from `t`, and the step that this allows.
 
-        `now` is the time that each lag reads.
+        That is just past its next breakpoint, or else a few pieces on. Pieces so short that the
+        clock cannot tell them apart bound no step.
         """
-        share = where(echoes.to_come > 0.0, 1.0 + limit.OVERSHOOT, limit.SAFETY)
-        speed = self.each_lag(work, own.SPEED)
-        return least(where(speed > 0.0, share * (echoes.place - now) / speed, INF))
-
-    def next_echoes(self, job: Job) -> Echoes:
-        """For each lag, the time at which its next breakpoint lies, or its last piece for a step."""
-        cursors = self.each_lag(job.work, own.CURSOR)
-        found = [self._next_echo(job, cursor) for cursor in cursors]
-        return Echoes(*(stack(each[field] for each in found) for field in range(3)))
+        found = [self._next_echo(job, cursor) for cursor in self.each_lag(job.work, own.CURSOR)]
+        place, to_come, piece = (stack(each[field] for each in found) for field in range(3))
+        speed, shortest = self.each_lag(job.work, own.SPEED), 2.0 * limit.FINEST * t
+        place = where(
+            to_come > 0.0, place, greater(place, t - lags + shortest * speed / limit.SAFETY)
+        )
+        share = where(to_come > 0.0, 1.0 + limit.OVERSHOOT, limit.SAFETY)
+        longest = least(where(speed > 0.0, share * (place - (t - lags)) / speed, INF))
+        return Echoes(place, to_come, piece), greater(longest, shortest)
 
     def echo_delays(self, job: Job, pieces: Vec) -> Vec:
         """How much later each tangent met the breakpoints at the ends of these pieces."""
@@ -125,7 +131,9 @@ class History:
         join &= (before + after) * limit.MOST_PIECES_READ <= job.work[at.LONGEST_LAG]
         begins = where(join, last[own.BEGINS], new[own.BEGINS])
         rate = where(join, 1.0 / (before + after), new[own.RATE])
-        terms = [where(join, *pair).split(variant.copies) for pair in zip(cubic, piece, strict=True)]
+        terms = [
+            where(join, *pair).split(variant.copies) for pair in zip(cubic, piece, strict=True)
+        ]
         copies = zip(new[own.PIECE_FIELDS :], *terms, strict=True)
         rows = job.work + variant.row.corners
         rows[0] = stack((begins, new[own.ENDS], rate, new[own.ECHOES], *map(stack, copies)))
@@ -140,7 +148,7 @@ class History:
         """Let the chosen lanes' lags read from the time `t` on. Those `passing` leave an echo."""
         work = past.job.work
         for j, lag in enumerate(lags):
-            rows, reach = work + self._variant.lag(j), t - lag + FROM_RIGHT * past.h
+            rows, reach = work + self._variant.lag(j), t - lag + past.lean
             cursor = self._seek(past._replace(live=chosen), rows[own.CURSOR], reach, passing)
             rows[own.CURSOR] = where(chosen, stack((cursor, reach)), rows[own.CURSOR : own.SPEED])
 
@@ -186,7 +194,7 @@ class History:
         ends, to_come = self._read(job, piece, [own.ENDS, own.ECHOES])
         begins = self._read(job, piece - 1.0, [own.ENDS])
         on = (piece < head) & (ends < time) & (passing | (to_come <= 0.0))
-        back = (piece > greater(head - job.slots, 0.0)) & (time + FROM_RIGHT * past.h < begins)
+        back = (piece > greater(head - job.slots, 0.0)) & (time + past.lean < begins)
         return where(past.live & on, 1.0, where(past.live & back, -1.0, 0.0))
 
     def _guessed(self, work: Pointer, time: Vec) -> tuple[Vec, Vec]:
@@ -224,7 +232,8 @@ class History:
         job, work, count = past.job, past.job.work, self._count
         now = work[at.CLOCK] * work[at.STEP]
         then = greater(t - lag, now - work[at.DEPTH] * work[at.STEP])
-        leaning, passing = then + greater(past.side, 0.0) * past.h, past.live & (past.side > 0.0)
+        passing = past.live & (past.side > 0.0)
+        leaning = where(passing, then + past.lean, then)
         piece = self._seek(past, rows[own.CURSOR], leaning, passing)
         begins, rate = self._read(job, piece, [own.BEGINS, own.RATE])
         quartic = self._read(job, piece, self._piece_rows()).split(own.POWERS)
@@ -233,18 +242,22 @@ class History:
         if anywhere(past.live & (piece < 1.0)):
             near = lesser(where(passing, leaning, rows[own.REACH]), 0.0)
             initial = self._initial(Frame(job, work, past.h, c), then, near)
-            values, slopes = (where(piece < 1.0, *x) for x in zip(initial, (values, slopes)))
+            values = where(piece < 1.0, initial[0], values)
+            slopes = where(piece < 1.0, initial[1], slopes)
         within = piece >= work[self._variant.row.taps + own.HEAD]
         if anywhere(past.live & (within | (blend > 0.0))):
             guessed, present = self._guessed(work, then - now), self._guessed(work, t - now)
-            values, slopes = where(within, guessed[0], values), where(within, guessed[1][:count], slopes)
+            values, slopes = (
+                where(within, guessed[0], values),
+                where(within, guessed[1][:count], slopes),
+            )
             values = where(blend > 0.0, values - blend * present[0], values)
             drift = where(blend > 0.0, blend * present[1][:count], 0.0)
         return values, slopes, drift
 
     def _initial(self, frame: Frame, t: Vec, near: Vec) -> tuple[Vec, Vec]:
         """The initial function and its slopes. Beyond t = 0 it goes on in a straight line."""
-        times = lesser(t, 0.0), lesser(t, 0.0) - _DIFFERENCE * frame.h
+        times = lesser(t, 0.0), lesser(t, 0.0) - limit.DIFFERENCE * frame.h
         here, before = (self._delayed(initial_function(self._model, frame, s, near)) for s in times)
         slopes = where(times[0] > times[1], (here - before) / (times[0] - times[1]), 0.0)
         return here + greater(t, 0.0) * slopes, slopes[: self._count]

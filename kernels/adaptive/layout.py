@@ -22,14 +22,15 @@ from kernels.arrays import Floats, Vectors
     LEVELLED,  # the clock when the integrals of `past_mean` were last levelled
     SINCE,  # steps since the tangents were orthonormalised...
     PAUSED,  # ...and the clock then
-    HELD,  # zero, or while the tangents stand still, the step with which they will go on
+    MOVING,  # how many tangents move; the others stand still...
+    HELD,  # ...and will go on with at most this step
     STROBE,  # its period, in ticks...
     NEXT_STROBE,  # ...and the clock of its next sample
     LOGGED,  # steps that are in the log
     CONTROL,
-) = range(21)
+) = range(22)
 # Then come each state's recent motion, the clock at which each event last happened, and for each
-# lag: the piece that it reads, the time that it reads just after the clock, and how fast that moves.
+# lag: the piece that it reads, the time that it reads just after the clock, and its speed.
 CURSOR, REACH, SPEED, LAG_FIELDS = range(4)
 
 FULL = -1.0  # a status that only `kernels.adaptive.batch` sees: the ring or the log needs more room

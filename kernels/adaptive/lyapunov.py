@@ -1,8 +1,8 @@
 """Orthonormalising one lane's tangents, as `kernels.measure.lyapunov` does for fixed steps.
 
-A tangent that dies quickly would force steps as short as an explicit method's. So once the first
-has shrunk by `SMALLEST_NORM` in a segment, it has shown its rate, and all of them stand still until
-the next segment.
+A tangent that dies quickly would force steps as short as an explicit method's. So once one has
+shrunk by `SMALLEST_NORM` in a segment, it has shown its rate. It then stands still until the next
+segment, and so do those after it.
 """
 
 import math
@@ -67,7 +67,7 @@ def orthonormalise(job: Job, lane: Pointer) -> None:
     weight = greater(place * (1.0 - place), 0.0)
     index = whole(lane[at.POINT] * at.SEGMENTS + lane[at.SEGMENT])
     first = job.growth + index * job.exponents * at.GROWTH_FIELDS
-    for a in range(1, job.exponents + 1 if control[own.HELD] == 0.0 else 0):
+    for a in range(1, whole(control[own.MOVING]) + 1):
         removed = 0.0
         for b in range(1, a):  # modified Gram-Schmidt
             product, _ = _dot(job, lane, a, b)
@@ -84,10 +84,12 @@ def orthonormalise(job: Job, lane: Pointer) -> None:
             growth[at.WEIGHTED_GROWTH] += weight * gain
             loss = sqrt(removed) / norm if norm > SMALLEST_NORM else 1.0 / norm
             growth[at.LOSS] = greater(loss, growth[at.LOSS])
-    if clock >= lane[at.DUE] and control[own.HELD] > 0.0:
-        control[own.NEXT], control[own.HELD] = control[own.HELD], 0.0
-    elif clock < lane[at.DUE] and first[at.GROWTH] < math.log(SMALLEST_NORM):
-        control[own.HELD] = control[own.HELD] if control[own.HELD] > 0.0 else control[own.NEXT]
+            if growth[at.GROWTH] < math.log(SMALLEST_NORM):
+                control[own.MOVING] = lesser(a - 1.0, control[own.MOVING])
+                control[own.HELD] = lesser(control[own.NEXT], control[own.HELD])
+    if clock >= lane[at.DUE]:
+        control[own.NEXT] = lesser(control[own.HELD], control[own.NEXT])
+        control[own.MOVING], control[own.HELD] = job.exponents, math.inf
     # The work is in proportion to the pieces, so it is done less often where they are many.
     control[own.PAUSED] = clock
     control[own.SINCE] = -lesser(greater(pieces, CHUNK), LONGEST_INTERVAL)

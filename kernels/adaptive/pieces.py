@@ -1,5 +1,7 @@
 """Arithmetic on the quartic of a step, and the ring in which one lane keeps those of its past."""
 
+from typing import Any
+
 from kernels import layout as at
 from kernels.adaptive import layout as own
 from kernels.methods.interpolants import derivative, horner
@@ -25,7 +27,7 @@ def shortened(piece: Quartic, share: Vec) -> Quartic:
 
 def continued(piece: Quartic) -> Quartic:
     """The same polynomial over the next step of that length, less its value at the start."""
-    _, a, b, c, d = piece
+    b, c, d = piece[2:]
     return derivative(piece, 1.0), b + 3.0 * c + 6.0 * d, c + 4.0 * d, d
 
 
@@ -39,7 +41,7 @@ def slot_of(job: Job, lane: Pointer, number: int) -> Pointer:
     return job.past + (first + (number & (job.slots - 1))) * job.slot_rows
 
 
-def pieces_since(job: Job, lane: Pointer, lag: float) -> Repetition:
+def pieces_since(job: Job, lane: Pointer, lag: float) -> Any:
     """For a loop over the pieces of a lane's past that reach within this lag, newest first."""
     head, since = whole(lane[job.control + own.HEAD]), lane[at.CLOCK] * lane[at.STEP] - lag
 

@@ -115,7 +115,9 @@ def _wind(job: Job, lane: Pointer, i: int) -> None:
     for passed in range(whole(abs(after - before)) if abs(after - before) < MOST_HALF_TURNS else 0):
         level, s = before + 1.0 + passed if after > before else before - passed, 1.0
         for _ in range(SECANT_ITERATIONS):  # A level that only a jump passes stays at the end.
-            s = greater(lesser(s - (horner(piece, s) - level * half) / derivative(piece, s), 1.0), 0.0)
+            s = greater(
+                lesser(s - (horner(piece, s) - level * half) / derivative(piece, s), 1.0), 0.0
+            )
         s = s if floor(horner(piece, 1.0) / half) != before else 1.0
         count, last = newest_sample(job, lane, channel)
         time = (step[own.START] + s * step[own.LENGTH]) * lane[at.STEP]

@@ -5,48 +5,87 @@ the same work. The pivots stay on the diagonal, as is usual in chemical kinetics
 1996): one that is too small spoils the step, and a shorter step enlarges it.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from functools import lru_cache
 from heapq import heapify, heappop, heappush
+from itertools import product
 from typing import Any, NamedTuple
 
+from kernels.adaptive.thresholds import MOST_OPERATIONS
+from kernels.expr import Past, State, System, walk
 from kernels.simd.lanes import stack
 from kernels.tracing import Vec
 
+Place = tuple[int, int]  # a row and a column
+
 
 class _Pivot(NamedTuple):
-    index: int
+    row: int
     inverse: Any
     below: dict[int, Any]  # the multiple of the pivot's row that is taken from each later row
     beside: dict[int, Any]  # the entries of its row in the later columns
 
 
+def _eliminations(places: Iterable[Place], size: int) -> Iterator[tuple[int, list[int], list[int]]]:
+    """Each pivot in turn, with the later rows that have its column and the columns of its row."""
+    rows, columns = ([set[int]() for _ in range(size)] for _ in range(2))
+    for i, j in places:
+        if i != j:
+            rows[i].add(j)
+            columns[j].add(i)
+
+    def cost(k: int) -> tuple[int, int]:
+        return len(rows[k]) * len(columns[k]), k
+
+    heapify(waiting := list(map(cost, range(size))))
+    done = set()
+    while waiting:
+        if (best := heappop(waiting)) != cost(k := best[1]) or k in done:
+            continue  # It has changed since, and waits again under its new cost.
+        done.add(k)
+        yield k, sorted(columns[k]), sorted(rows[k])
+        for i in columns[k]:
+            rows[i] = (rows[i] | rows[k]) - {i, k}
+        for j in rows[k]:
+            columns[j] = (columns[j] | columns[k]) - {j, k}
+        for other in rows[k] | columns[k]:
+            heappush(waiting, cost(other))
+
+
+@lru_cache(maxsize=16)
+def elimination_cost(system: System) -> int:
+    """The operations that factor a system's matrix. They are counted up to `MOST_OPERATIONS`."""
+    system, total = system.stepped, 0
+    places = (
+        (i, node.index)
+        for i, equation in enumerate(system.equations)
+        for node in walk(equation)
+        if isinstance(node, State | Past)
+    )
+    for _, below, beside in _eliminations(places, system.size):
+        if (total := total + (len(below) + 1) * (len(beside) + 1)) > MOST_OPERATIONS:
+            break
+    return total
+
+
+def affordable(system: System) -> bool:
+    """Whether this system can take adaptive steps."""
+    return not system.discrete and elimination_cost(system) <= MOST_OPERATIONS
+
+
 class Factors:
     """The factors L and U of a matrix that has all its diagonal entries."""
 
-    def __init__(self, entries: Mapping[tuple[int, int], Any], size: int) -> None:
-        rows: list[dict[int, Any]] = [{} for _ in range(size)]
-        columns: list[set[int]] = [set() for _ in range(size)]
-        for (i, j), value in entries.items():
-            rows[i][j] = value
-            columns[j].add(i)
-
-        def cost(k: int) -> tuple[int, int]:
-            return (len(rows[k]) - 1) * (len(columns[k]) - 1), k
-
-        self.pivots: list[_Pivot] = []
-        heapify(waiting := list(map(cost, range(size))))
-        while waiting:
-            if (best := heappop(waiting)) != cost(k := best[1]) or k not in columns[k]:
-                continue  # It has changed since, and waits again under its new cost.
-            inverse, beside = 1.0 / rows[k].pop(k), rows[k]
-            below = {i: rows[i].pop(k) * inverse for i in sorted(columns[k] - {k})}
-            columns[k] = set()
-            for j, value in beside.items():
-                columns[j] = (columns[j] | below.keys()) - {k}
-                for i, multiple in below.items():
-                    rows[i][j] = rows[i].get(j, -0.0) - multiple * value
-            for other in {*below, *beside}:
-                heappush(waiting, cost(other))
+    def __init__(self, entries: Mapping[Place, Any], size: int) -> None:
+        left, self.pivots = dict(entries), list[_Pivot]()
+        for k, rows, columns in _eliminations(entries, size):
+            inverse = 1.0 / left[k, k]
+            below, beside = (
+                {i: left[i, k] * inverse for i in rows},
+                {j: left[k, j] for j in columns},
+            )
+            for i, j in product(rows, columns):
+                left[i, j] = left.get((i, j), -0.0) - below[i] * beside[j]
             self.pivots.append(_Pivot(k, inverse, below, beside))
 
     def solve(self, right: Vec) -> Vec:

@@ -21,14 +21,17 @@ class Stages(NamedTuple):
     @traced
     def run(self, t0: Vec, h: Vec, u0: Vec, by_time: Vec) -> tuple[Vec, tuple[Vec, ...], Vec]:
         """The change of the states over the step, the terms of its dense output, and its error."""
-        count, size, per_step = self.method.stages, len(u0), 1.0 / h
-        rise = k = first = second = third = zeros_like(u0)
+        count, size, per_step = self.method.stages, len(by_time), 1.0 / h
+        rise = k = first = second = third = zeros_like(by_time)
         for stage in range(count):
             row = self.table + stage * (_A + 2 * count)
-            rise = carried = zeros_like(u0)
+            rise = carried = zeros_like(by_time)
             for earlier in range(stage):
                 k = (self.increments + earlier * size)[:size]
-                rise, carried = rise + row[_A + earlier] * k, carried + row[_A + count + earlier] * k
+                rise, carried = (
+                    rise + row[_A + earlier] * k,
+                    carried + row[_A + count + earlier] * k,
+                )
             rates = self.rates(row[_NODE], t0 + row[_NODE] * h, u0 + rise)
             k = self.factors.solve(rates + (carried * per_step + row[_D] * h * by_time))
             self.increments[stage * size] = k

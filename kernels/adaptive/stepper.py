@@ -89,12 +89,14 @@ class _Stepper:
         control, clock, tick = work + self._row.taps, work[at.CLOCK], work[at.STEP]
         t, stop = clock * tick, where(clock < work[at.BEGIN], work[at.BEGIN], work[at.DUE])
         live = (work[at.POINT] >= 0.0) & (work[at.STATUS] == at.RUNNING) & (clock < stop)
-        h, echoes, lags = control[own.NEXT], history.next_echoes(job), model.kept_status(work).lags
+        h, (echoes, longest) = (
+            control[own.NEXT],
+            history.bounds(job, t, model.kept_status(work).lags),
+        )
         if self._lagged:
             full = live & history.full(job, t)
             work[at.STATUS], live = where(full, own.FULL, work[at.STATUS]), live & ~full
-            shortest = limit.FINEST * t  # Pieces that take no time must still be passed.
-            h = lesser(h, greater(history.longest_step(work, echoes, t - lags), shortest))
+            h = lesser(longest, h)
         landing = (stop - clock) * tick <= h
         h = where(live, where(landing, (stop - clock) * tick, h), tick)
         past, frame = Place(job, h, live), Frame(job, work, h, c)

@@ -13,7 +13,7 @@ AMPLITUDE, MOTION_KEPT = 16, 0.9
 # less by about that factor. The embedded estimate cannot see it in a state that is slaved.
 BULGE = 10
 TANGENT = 10  # times the error of a state may a tangent have, since exponents need few digits
-STEPS_A_TURN = 8  # of an angle, at least, since a step of whole turns would see one slope
+DIFFERENCE = 1e-5  # of a step: a derivative that has no formula is taken over so much
 
 # The controller (Hairer and Wanner, 1996, section IV.8)
 
@@ -24,6 +24,10 @@ MOST_STEPS = 2**24  # that a window may try: some seconds of a core
 # Steps that are too short to move the clock can cross a spike. So many in a row have met a
 # singularity: an overflow by x' = x² takes a quarter of them.
 MOST_IDLE = 2**14
+
+# A model whose matrix takes more operations to factor has no adaptive steps: it would compile for
+# minutes. A dense one of 60 states has fewer.
+MOST_OPERATIONS = 80_000
 
 # The past
 

@@ -1,4 +1,4 @@
-"""What a linearly implicit method needs of the equations: their derivatives, and their round-off."""
+"""What a linearly implicit method needs of the equations: their derivatives and round-off."""
 
 from collections.abc import Mapping, Sequence
 
@@ -26,5 +26,7 @@ def magnitude(expr: sympy.Expr, pasts: Sequence[sympy.Symbol] = ()) -> sympy.Exp
     The `pasts` add what their own round-off would pass on.
     """
     passed = (apply("abs", expr.diff(past) * past) for past in pasts if past in expr.free_symbols)
-    own = expr.func(*map(magnitude, expr.args)) if expr.is_Add or expr.is_Mul else apply("abs", expr)
+    own = (
+        expr.func(*map(magnitude, expr.args)) if expr.is_Add or expr.is_Mul else apply("abs", expr)
+    )
     return sympy.Add(own, *passed)

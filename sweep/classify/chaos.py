@@ -79,10 +79,14 @@ def _in_transit(window: Window) -> Flags:
     ranges = window.high - window.low
     swelling = one_way(ranges) & (np.abs(np.log(ranges[..., 3] / ranges[..., 0])) > _SWELLING)
     collapsed = ranges[..., 3] < _COLLAPSED * ranges.max(axis=-1)
-    size = ranges.shape[1]  # the last channels are those of angles' turns, if any state rotates
+    return np.asarray(swelling | moving_on(window) | collapsed | seldom_turned(window))
+
+
+def seldom_turned(window: Window) -> Flags:
+    """Which states have turned, or gone round, too seldom to show their range."""
+    size = window.low.shape[1]  # the last channels are those of angles' turns, if any state rotates
     turns = np.where(window.rotating, window.samples[:, -size:], 0)
-    seldom = window.samples[:, :size] + turns < _FEWEST_SAMPLES
-    return np.asarray(swelling | moving_on(window) | collapsed | seldom)
+    return np.asarray(window.samples[:, :size] + turns < _FEWEST_SAMPLES)
 
 
 def _near_cycle(window: Window, steady: Flags) -> Flags:

@@ -66,6 +66,7 @@ State = Annotated[
 ]
 Dt = Annotated[float | None, _setting_option("dt")]
 Tolerance = Annotated[float | None, _setting_option("tolerance")]
+Method = Annotated[str | None, _setting_option("method")]
 Seed = Annotated[int | None, _setting_option("seed")]
 Observe = Annotated[list[str] | None, _setting_option("observe")]
 Plot = Annotated[

@@ -27,6 +27,7 @@ def simulate(
     set: options.Set = None,
     dt: options.Dt = None,
     tolerance: options.Tolerance = None,
+    method: options.Method = None,
     seed: options.Seed = None,
     observe: options.Observe = None,
     out: Annotated[
@@ -61,9 +62,8 @@ def simulate(
         _check_table(out)
     options.keep_apart(Path(source), out, plot)
 
-    study = model.load(
-        source, set=values, dt=dt, tolerance=tolerance, seed=seed, observe=observe or None
-    )
+    steps: dict[str, Any] = {"dt": dt, "tolerance": tolerance, "method": method}
+    study = model.load(source, set=values, seed=seed, observe=observe or None, **steps)
     if state:
         from sweep.figures.results.view import chosen
 

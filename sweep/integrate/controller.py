@@ -13,7 +13,7 @@ from kernels.arrays import Flags, Floats, Indices
 from kernels.batch import Batch
 from kernels.methods import Errors, method_for
 from kernels.plan import ladder
-from kernels.thresholds import FIRST_ROOM, HISTORY_BYTES_PER_STEP, MOST_HISTORY_BYTES
+from kernels.thresholds import FIRST_ROOM, HISTORY_BYTES_PER_STEP, MOST_HISTORY_BYTES, STEPS_A_TURN
 from sweep.classify.thresholds import ROUNDS
 from sweep.model.limits import OWN_STEPS
 from sweep.model.study import Study
@@ -28,7 +28,6 @@ SAFETY = 0.8
 ON_THE_WAY = 0.3
 REFINEMENT = 4  # A step that is in doubt is divided by this, and no rejection divides it by more.
 LAST_RESORT = 1.1  # A step within this factor of the shortest that is affordable is the last tried.
-STEPS_A_TURN = 8  # With fewer in a turn of a forcing or an angle, the estimate could miss it.
 
 
 @dataclass(frozen=True)
@@ -94,6 +93,8 @@ def errors_of(study: Study, batch: Batch, chosen: Indices) -> Errors:
     counts as wholly wrong, and so does a step that is too long to tell one event from the next.
     """
     errors, turns = batch.errors(chosen), study.turns + study.apparent_turns
+    if batch.plan.adaptive:
+        return errors
     swept = np.abs(batch.slopes[chosen]) * batch.plan.step[chosen, None] * STEPS_A_TURN
     blind = ((swept > turns) & (turns > 0)).any(axis=1)
     if events := len(study.system.events):

@@ -24,6 +24,7 @@ from sweep.integrate.handover import HISTORY, left_history, no_history
 from sweep.integrate.points import Points
 from sweep.integrate.probe import first_steps
 from sweep.integrate.schedule import FIRST_TRANSIENT, run_length
+from sweep.integrate.switching import steps_of, turn_adaptive
 from sweep.integrate.twins import chosen_for_check, settle_with_twins
 from sweep.model.study import Study
 from sweep.regimes import CAVEATS, Fault, Regime
@@ -140,7 +141,12 @@ class Lines:
         starts = first[np.repeat(np.arange(count)[:, None], stretch + 1, axis=1)]
         low, high = np.full((2, count, stretch, study.system.size), np.nan)
         values, length = study.values(flat.ravel()), run_length(study)
-        dt = first_steps(Points(study, values, self.stop)).reshape(flat.shape)
+        every = Points(study, values, self.stop)
+        adaptive = turn_adaptive(every, dt := first_steps(every))
+        dt, adaptive = (
+            steps_of(every, dt, adaptive).reshape(flat.shape),
+            adaptive.reshape(flat.shape),
+        )
         values, controller = values.reshape(-1, count, stretch), Controller.of(study)
         for place in range(stretch):
             before, after = starts.history[:, place], starts.history[:, place + 1]
@@ -148,7 +154,7 @@ class Lines:
             # A line's first point starts from the model's history, far from its attractor.
             these = np.flatnonzero(tried[:, place] & ~np.isnan(before[:, 0, 0] + dt[:, place]))
             after[:] = np.nan
-            for part in points.plans(these, dt[these, place]):
+            for part in points.plans(these, dt[these, place], adaptive=adaptive[these, place]):
                 batch, rows = points.batch(part, checked=True), part.points
                 everyone = np.arange(len(batch))
                 after[rows] = left_history(batch, everyone, length, FIRST_TRANSIENT * length)

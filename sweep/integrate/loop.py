@@ -14,11 +14,12 @@ from kernels.window import Window
 from sweep.classify.thresholds import PERTURBATION, Round
 from sweep.integrate import schedule, summary
 from sweep.integrate.evidence import Evidence, gather
-from sweep.integrate.points import Points, absent, uneven_shares
+from sweep.integrate.points import Points, absent
 from sweep.integrate.policy import Action, Decision, decide, deciding_tangents
 from sweep.integrate.probe import first_steps
 from sweep.integrate.state import PointState
-from sweep.model.timing import waiting_time
+from sweep.integrate.switching import steps_of, turn_adaptive
+from sweep.model.timing import uneven_shares, waiting_time
 from sweep.regimes import Fault, Regime
 from sweep.schema import Block
 
@@ -47,15 +48,20 @@ class _Loop:
 
     def run(self) -> Block:
         """Make attempts until no point asks for another."""
-        waiting, kept = ~np.isnan(self.state.dt), summary.samples_to_keep(self.points)
-        self._write(np.flatnonzero(~waiting), Regime.UNSETTLED, Fault.STEP_TOO_LONG)
+        waiting, kept = np.ones(len(self.points), bool), summary.samples_to_keep(self.points)
         while waiting.any():
+            rows = np.flatnonzero(waiting & ~self.state.adaptive)
+            self.state.adaptive[rows] = turn_adaptive(self.points[rows], self.state.dt[rows])
+            hopeless = np.flatnonzero(waiting & np.isnan(self.state.dt) & ~self.state.adaptive)
+            self._write(hopeless, Regime.UNSETTLED, Fault.STEP_TOO_LONG)
+            waiting[hopeless] = False
             for samples in sorted(set(kept[waiting].tolist())):
                 rows = np.flatnonzero(waiting & (kept == samples))
                 state, tangents = self.state[rows], deciding_tangents(self.study)[1]
                 for part in self.points.plans(
                     rows,
-                    state.dt,
+                    steps_of(self.points[rows], state.dt, state.adaptive, state.pace),
+                    adaptive=state.adaptive,
                     share=state.share,
                     reach=state.reach,
                     kept=samples,
@@ -108,7 +114,7 @@ class _Loop:
         """Run the chosen points through a window. Gives those worth judging, and their evidence."""
         study, state = self.study, self.state[batch.plan.points[chosen]]
         before = batch.copy(chosen, samples=False) if state.overflowed.any() else None
-        begin, end, brief = schedule.next_window(study, batch, chosen, round_, state.wait)
+        begin, end, brief = schedule.next_window(study, batch, chosen, round_, state)
         batch.advance(chosen, begin, end, brief=brief)
         these = np.flatnonzero(schedule.worth_judging(study, batch, chosen, round_))
         if not len(these):

@@ -12,16 +12,21 @@ from kernels.arrays import Codes, Flags, Indices, first_of
 from kernels.batch import Status
 from sweep import schema
 from sweep.classify.chaos import zero_exponents_of_a_torus
-from sweep.classify.thresholds import IRREGULAR_FROM, VISIBLE
+from sweep.classify.thresholds import IRREGULAR_FROM, ROUNDS, VISIBLE
 from sweep.integrate.controller import REFINEMENT, Controller
 from sweep.integrate.evidence import Evidence
 from sweep.integrate.state import PointState
 from sweep.model.study import Study
+from sweep.model.timing import may_adapt
 from sweep.regimes import Fault, Regime
 
 _PROVEN = Regime.EQUILIBRIUM, Regime.PERIODIC, Regime.CHAOTIC, Regime.STOCHASTIC
 _MOST_REFINEMENTS = 2  # of a step whose error shows: they divide RK4's error by 65,536
 _FALSE_CHAOS = 1 / 4  # With this error in a Lyapunov time, chaos may be the step's own making.
+# A slow point's next run is as long as twice all its rounds, so that its first window begins about
+# where its last one ended. That is done up to four times.
+_SLOWER = 2 * ROUNDS[-1].end
+_SLOWEST = _SLOWER**4
 _LONG_CYCLE = 24  # peaks: a longer cycle may lie in a window that is narrower than the tolerance
 
 
@@ -136,21 +141,33 @@ def _restart(
     outgrown = (fault == Fault.LAG_TOO_LONG) & (state.reach > 0)
     # What repels may do so to infinity on one side only, and the side was our choice.
     other_side = (overflow | negative) & state.perturbed & (state.side > 0)
-    # A flow's first overflow may be the step's fault.
-    first_overflow = overflow & ~other_side & ~state.overflowed & (not system.discrete)
-    # So may a population or a lag below zero, or a long cycle, where the step is our own choice.
+    # Any other failure may be the fault of fixed steps. Where it can, the point turns adaptive.
+    suspect = ((overflow | negative) & ~other_side) | (fault == Fault.NEGATIVE_LAG)
+    dt = Controller.of(study).retry(window.step / state.share, evidence.excess, state.shortest)
+    rejected = (fault == Fault.STEP_TOO_LONG) & ~state.adaptive
+    turned = (suspect | (rejected & np.isnan(dt))) & ~state.adaptive
+    # A point that has hardly moved starts again on a longer time scale, with steps to match.
+    slower = evidence.slow & (regime == Regime.UNSETTLED) & (fault == Fault.NONE)
+    slower &= (state.pace < _SLOWEST) & ~evidence.unbounded
+    if not ((turned | slower).any() and may_adapt(study)):
+        turned = slower = np.zeros_like(turned)
+    # Otherwise a flow's first overflow is tried again with a shorter step.
+    first_overflow = overflow & suspect & ~(state.overflowed | state.adaptive | turned)
+    first_overflow &= not system.discrete
+    # So is a population or a lag below zero, or a long cycle, where the step is our own choice.
     peaks = np.where(window.rotating, 0, evidence.classification.cycles.samples // 2).max(axis=1)
     long_cycle = (regime == Regime.PERIODIC) & (peaks > _LONG_CYCLE) & (not system.forced)
-    doubted = (negative & ~overflow & ~other_side) | (fault == Fault.NEGATIVE_LAG) | long_cycle
+    doubted = (suspect & ~overflow & ~turned) | long_cycle
     doubted &= (state.refinements == 0) & bool(study.settings.tolerance)
     refined = ((first_overflow | doubted) & state.refinable) | coarse
     # The controller has rejected the step, and can afford a shorter one.
-    dt = Controller.of(study).retry(window.step / state.share, evidence.excess, state.shortest)
-    shortened = (fault == Fault.STEP_TOO_LONG) & ~np.isnan(dt)
+    shortened = rejected & ~np.isnan(dt)
 
-    return outgrown | other_side | first_overflow | refined | shortened, replace(
+    return outgrown | other_side | first_overflow | refined | shortened | turned | slower, replace(
         state,
         dt=np.where(shortened, dt, state.dt),
+        adaptive=state.adaptive | turned | slower,
+        pace=np.where(slower, _SLOWER * state.pace, state.pace),
         share=np.where(refined, state.share / REFINEMENT, state.share),
         refinements=state.refinements + refined,
         side=np.where(other_side, -1.0, state.side),

@@ -4,7 +4,6 @@ It runs at a step that is too long, and the controller extrapolates from its err
 the real run then measures them again.
 """
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -14,14 +13,11 @@ from kernels.batch import Status
 from kernels.methods import Errors
 from kernels.plan import first_lags
 from kernels.thresholds import SHORTEST_LAG
-from sweep.classify.thresholds import PERTURBATION
-from sweep.facts import fastest_frequency
-from sweep.integrate.controller import STEPS_A_TURN, Controller, errors_of
-from sweep.integrate.points import Points, uneven_shares
-from sweep.model.timing import pulse_step
+from sweep.integrate.controller import Controller, errors_of
+from sweep.integrate.points import Points
+from sweep.model.timing import SHIFT, forcing_step, off_symmetry, uneven_shares
 
 _STEPS, _LAGS = 384, 4  # A probe covers both: a dozen turns at a step that is somewhat too long.
-_SHIFT = 0.01  # Each state's history is moved by this share, so that the probe moves every way.
 _ASYMPTOTIC = 1e-2, 0.3  # Smaller errors, in a window and on the way, fall at the method's order.
 _CUT = 3  # A step that is far too long is divided by this, so by as much it may end too short.
 _SHORT_LAG = 64  # A step of up to so many lags is cut to one that the lag can be aligned with.
@@ -34,12 +30,11 @@ def first_steps(points: Points, wait: Floats | float = 0.0) -> Floats:
     """
     study, controller = points.study, Controller.of(points.study)
     dt = np.full(len(points), controller.longest)
-    if not study.settings.tolerance:
+    if not study.settings.tolerance or study.settings.method == "adaptive":
         return dt
     lags = np.nan_to_num(first_lags(study.system, points.values), posinf=0.0)
     shortest = controller.shortest(lags.max(axis=0, initial=0.0), wait)
-    dt = np.minimum(dt, pulse_step(study.system, points.values))
-    dt = np.fmin(dt, 2 * math.pi / STEPS_A_TURN / fastest_frequency(study.system, points.values))
+    dt = np.minimum(dt, forcing_step(study.system, points.values))
     least_lag = np.where(lags > 0, lags, np.inf).min(axis=0, initial=np.inf)
     dt = np.where(_SHORT_LAG * least_lag > dt, np.minimum(dt, least_lag / SHORTEST_LAG), dt)
     points, todo = _shifted(points), np.flatnonzero(dt >= shortest)
@@ -56,13 +51,9 @@ def first_steps(points: Points, wait: Floats | float = 0.0) -> Floats:
 
 def _shifted(points: Points) -> Points:
     """The points with their histories a little nearer to zero, off any equilibrium or symmetry."""
-    study = points.study
-    share, own = _SHIFT * uneven_shares(study.system.size)[:, None], ~study.hidden
-    values, starts = points.values.copy(), points.values[study.history_rows]
-    off_zero = np.where(study.populations[own, None], 0.0, PERTURBATION * share[own])
-    values[study.history_rows] = np.where(starts == 0, off_zero, starts * (1 - share[own]))
+    share = SHIFT * uneven_shares(points.study.system.size)[:, None]
     histories = None if points.histories is None else points.histories * (1 - share)
-    return replace(points, values=values, histories=histories)
+    return replace(points, values=off_symmetry(points.study, points.values), histories=histories)
 
 
 def _probe(points: Points, dt: Floats) -> tuple[Floats, Errors, Flags]:

@@ -14,6 +14,7 @@ from kernels.plan import steps_to
 from kernels.thresholds import CHUNK
 from sweep.classify.thresholds import IRREGULAR_FROM, ROUNDS, Round
 from sweep.integrate.controller import Controller, errors_of
+from sweep.integrate.state import PointState
 from sweep.model.study import Study
 
 FIRST_TRANSIENT = ROUNDS[0].end / 2  # of transient + sample: the first round measures its last half
@@ -48,15 +49,18 @@ def rounds_of(study: Study) -> list[Round]:
     return rounds
 
 
-def next_window(study: Study, batch: Batch, chosen: Indices, round_: Round, wait: Floats) -> Span:
-    """The window through which these points run in this round, after waiting so long."""
+def next_window(
+    study: Study, batch: Batch, chosen: Indices, round_: Round, state: PointState
+) -> Span:
+    """The window through which these points, which have this state, run in this round."""
     (dt, transient, sample), step = study.settings.times, batch.plan.step[chosen]
     if study.settings.fixed_length:
         begin, end = steps_to(transient, step), steps_to(transient + sample, step)
         return Span(begin, np.maximum(end, begin + 1), brief=sample / dt < _BRIEF)
-    length, begin = transient + sample, batch.clock[chosen]
+    wait, length, begin = state.wait, (transient + sample) * state.pace, batch.clock[chosen]
     if round_ == rounds_of(study)[0]:
-        begin = steps_to(wait + (transient if round_.end >= 1 else FIRST_TRANSIENT * length), step)
+        dropped = transient * state.pace if round_.end >= 1 else FIRST_TRANSIENT * length
+        begin = steps_to(wait + dropped, step)
     end = np.maximum(steps_to(wait + round_.end * length, step), begin + SHORTEST_WINDOW)
     # A window ends where the kernel pauses, so that the next leaves no gap.
     return Span(begin, batch.pause_after(begin, end))

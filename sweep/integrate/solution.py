@@ -5,7 +5,6 @@ that then adds up along the solution is measured against half the step (Richards
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -20,41 +19,53 @@ from kernels.variant import Lookup
 from kernels.window import Jumps
 from sweep.classify.thresholds import VISIBLE
 from sweep.errors import InputError, SweepError
+from sweep.integrate.adaptive_solution import adaptive_solution
 from sweep.integrate.controller import LAST_RESORT, Controller, errors_of
 from sweep.integrate.evidence.divergence import STEPS_BEFORE_OVERFLOW, diverges
 from sweep.integrate.points import Points
 from sweep.integrate.probe import first_steps
+from sweep.integrate.record import MOST_COMPARISONS, ONLY, Solution, check_lags, extents
+from sweep.integrate.switching import turn_adaptive
 from sweep.model import Study, limits
+from sweep.model.timing import may_adapt
 
 _PIECE = 1 << 18  # values worked on at once, so that only the trajectory itself takes memory
 _MOST_COMPARED = 1 << 22  # values. A longer solution has lost its phase in any case
 _FOR_PEAKS = 4  # With this factor, peaks need about a quarter of the step by default.
-_MOST_COMPARISONS = 3
-_ONLY = np.array([0])
-
-
-class Solution(NamedTuple):
-    t: Floats
-    values: Floats  # (times, quantities)
-    jumps: Jumps  # whose clocks are times
-    ended: int | None  # the row from which the values are NaN, if there is one
-    piled_up: bool  # It ended because events piled up.
-    step_failed: bool  # It ended where the solution need not, since the step was too long.
-    excess: float  # of its errors over the tolerance
-    slid: bool  # It slid along a switch, which no step can follow.
 
 
 def solution_of(study: Study, until: float, stop: Stop) -> Solution:
-    """The solution of a completed study that has no grid."""
-    controller, tolerance = Controller.of(study), study.settings.tolerance
-    if not (tolerance and until):
-        return _integrate(study, until, controller.longest, stop)
-    values, for_one_value = study.values(_ONLY), until * study.system.measured
+    """The solution of a completed study that has no grid.
+
+    Where it may, it takes adaptive steps by the same rule as a point of a sweep.
+    """
+    if not (study.settings.tolerance and until):
+        return _integrate(study, until, study.settings.times[0], stop)
+    points = Points(study, study.values(ONLY), stop)
+    with np.errstate(all="ignore"):
+        dt = first_steps(points)
+        adaptive = turn_adaptive(points, dt)[0]
+    if not adaptive:
+        try:
+            found = _with_fixed_steps(study, until, float(dt[0]), stop)
+            failed = found.ended is not None or Controller.of(study).rejects(found.excess)
+            if not (failed and may_adapt(study)):
+                return found
+        except SweepError:
+            if not may_adapt(study):
+                raise
+    with np.errstate(all="ignore"):
+        return adaptive_solution(points, until)
+
+
+def _with_fixed_steps(study: Study, until: float, dt: float, stop: Stop) -> Solution:
+    """The solution that meets the tolerance, from the probe's step `dt`."""
+    controller = Controller.of(study)
+    tolerance = controller.tolerance
+    values, for_one_value = study.values(ONLY), until * study.system.measured
     lag = np.nan_to_num(first_lags(study.system, values), posinf=0.0).max(axis=0, initial=0.0)
     for_length = for_one_value / limits.TRAJECTORY_VALUES * LAST_RESORT
     shortest, comparisons = max(float(controller.shortest(lag)[0]), for_length), 0
-    with np.errstate(all="ignore"):
-        dt = float(first_steps(Points(study, values, stop))[0])
     if not dt >= shortest:
         raise InputError(
             f"Simulating until {until:g} to a tolerance of {tolerance:g} takes steps shorter than "
@@ -68,6 +79,8 @@ def solution_of(study: Study, until: float, stop: Stop) -> Solution:
         whole = found.ended is None
         # With noise, another step gives another path.
         comparable = whole and not study.system.noise and found.values.size <= _MOST_COMPARED
+        if not whole and may_adapt(study):
+            return found
         if found.step_failed:
             excess = np.inf
         elif whole and controller.rejects(found.excess):
@@ -77,7 +90,7 @@ def solution_of(study: Study, until: float, stop: Stop) -> Solution:
             error = controller.richardson(_difference(study, coarse, found))
             excess, comparisons = error / tolerance, comparisons + 1
             # Solutions that have parted visibly are chaotic, and no step would keep them close.
-            if not tolerance < error < VISIBLE or comparisons >= _MOST_COMPARISONS:
+            if not tolerance < error < VISIBLE or comparisons >= MOST_COMPARISONS:
                 return found
         else:
             return found
@@ -91,12 +104,11 @@ def _difference(study: Study, coarse: Solution, fine: Solution) -> float:
     """The greatest difference, relative to each state's range. Both last rows are at `until`."""
     a, b = coarse.values, np.concatenate([fine.values[:-1:2], fine.values[-1:]])
     a, b = a[:, : study.system.size], b[:, : study.system.size]
-    extent = np.ptp(b, axis=0) + STILL * np.abs(b).max() + 1e-300
-    return float((np.abs(a - b) / extent).max())
+    return float((np.abs(a - b) / extents(b)).max())
 
 
 def _planned(study: Study, until: float, dt: float, share: float, reach: float) -> Plan:
-    system, values = study.system, study.values(_ONLY)
+    system, values = study.system, study.values(ONLY)
     (point,) = plan(system, values, dt, exact_breakpoints=True)
     free = point.lookup is Lookup.PIECEWISE or (system.noise and not (system.lags or system.pulses))
     if free and until > dt * SHORTEST_PART:
@@ -123,9 +135,7 @@ def _integrate(study: Study, until: float, dt: float, stop: Stop, share: float =
         if status != Status.OUTGROWN or not reach:
             break
         del values
-    if status in (Status.NEGATIVE_LAG, Status.OUTGROWN):
-        cause = "turned negative" if status == Status.NEGATIVE_LAG else "grew too long to keep"
-        raise SweepError(f"A lag {cause} shortly before t = {batch.clock[0] * h:g}.")
+    check_lags(batch)
     t = np.arange(count + 1, dtype=np.float64)
     t *= h
     if count and (s := until / h - (count - 1)) < 1 - WHOLE_STEPS:
@@ -145,7 +155,8 @@ def _integrate(study: Study, until: float, dt: float, stop: Stop, share: float =
     if stopped:
         piled_up = bool(status == Status.PILED_UP)
         return Solution(t, values, jumps, ended[0], piled_up, not piled_up, excess, slid)
-    failed = ended[0] > 0 and not system.discrete and not _diverges(study, t, states[: ended[0]])
+    failed = ended[0] > 0 and not (system.discrete or may_adapt(study))
+    failed = failed and not _diverges(study, t, states[: ended[0]])
     return Solution(t, values, jumps, ended[0], False, failed, excess, slid)
 
 
@@ -180,7 +191,7 @@ def _steps(study: Study, batch: Batch, count: int) -> tuple[Floats, Floats, Jump
         values[begin + new : end + 1] = states[new:]
         last, begin = np.concatenate([last, slopes[new:][-3:]])[-3:], end
         with np.errstate(all="ignore"):
-            errors = errors_of(study, batch, _ONLY) if eventful else batch.errors(_ONLY)
+            errors = errors_of(study, batch, ONLY) if eventful else batch.errors(ONLY)
         if not new:  # the first piece holds the start, and is short enough to be compared
             errors.in_window[:] = 0.0
         excess = max(excess, float(Controller.of(study).excess(errors)[0]))
@@ -202,7 +213,7 @@ def first_where(values: Floats, test: Callable[[Floats], Flags]) -> tuple[int, i
 
 def _diverges(study: Study, t: Floats, values: Floats) -> bool:
     """Whether a solution that overflows after these values truly diverges."""
-    system, parameters, h = study.system, study.values(_ONLY), t[1:2]
+    system, parameters, h = study.system, study.values(ONLY), t[1:2]
     longest = np.nan_to_num(first_lags(system, parameters), posinf=0.0).max(initial=0.0)
     first = max(0, len(values) - STEPS_BEFORE_OVERFLOW - int(longest / h[0]))
     times, record = t[first : len(values)], values[first:].T
@@ -216,4 +227,4 @@ def _diverges(study: Study, t: Floats, values: Floats) -> bool:
             evaluate(f, parameters, record, times, past) + 0 * times for f in system.equations
         ]
         steps = record.T[None], np.transpose(slopes)[None]
-        return bool(diverges(system, parameters, times[:1], h, *steps)[0])
+        return bool(diverges(system, parameters, times[:1], h, np.array([longest]), *steps)[0])

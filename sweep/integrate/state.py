@@ -20,7 +20,9 @@ class PointState(Columns):
     wait: Floats  # the time of its last scheduled change, from which the schedule counts
 
     # These say how the next attempt is run, and outlast a restart.
-    dt: Floats  # the longest step
+    dt: Floats  # the longest fixed step
+    adaptive: Flags  # it takes adaptive steps instead
+    pace: Floats  # how many times the usual length its run is
     share: Floats  # of that step which is taken
     twin: Flags  # it is run at half the step of another point, for the step check
     refinements: Indices  # how often the share has been cut
@@ -44,6 +46,8 @@ class PointState(Columns):
         return cls(
             wait=wait,
             dt=dt,
+            adaptive=np.zeros(len(dt), bool),
+            pace=np.ones(len(dt)),
             share=np.where(twin, 0.5, 1.0),
             twin=twin.copy(),
             refinements=np.zeros(len(dt), np.int64),
@@ -62,7 +66,7 @@ class PointState(Columns):
             self,
             reach=longer_reach(study.system, plan),
             shortest=Controller.of(study).shortest(plan.lag, self.wait) / self.share,
-            refinable=REFINEMENT * history_bytes <= HISTORY_BYTES,
+            refinable=(REFINEMENT * history_bytes <= HISTORY_BYTES) | plan.adaptive,
             **_at_the_start(len(self.dt)),
         )
 

@@ -22,7 +22,8 @@ from sweep.errors import InputError, SweepWarning, suggestion
 from sweep.facts import noise_is_zero
 from sweep.integrate.controller import Controller
 from sweep.integrate.noiseless import without_noise
-from sweep.integrate.solution import Solution, first_where, solution_of
+from sweep.integrate.record import Solution
+from sweep.integrate.solution import first_where, solution_of
 from sweep.model import Study, complete, load
 from sweep.signals import interruptibly
 
@@ -82,6 +83,7 @@ def simulate(
     tolerance: float | None = None,
     seed: int | None = None,
     observe: Sequence[str] | str | None = None,
+    method: str | None = None,
 ) -> Trajectory:
     """Integrate one point from its start to exactly `until`, or iterate a map that many times.
 
@@ -89,9 +91,11 @@ def simulate(
     parameters and constant histories, `dt` the longest step, and `tolerance` the error of each
     state, relative to its range. A solution that overflows gives a warning, and NaN from there on.
     The steps before `transient` are left out. `seed` chooses a path of a model with noise, and
-    `observe` names definitions that are recorded as the states are.
+    `observe` names definitions that are recorded as the states are. `method` is as for `run`.
     """
-    study = load(source, set=set, dt=dt, tolerance=tolerance, seed=seed, observe=observe)
+    study = load(
+        source, set=set, dt=dt, tolerance=tolerance, seed=seed, observe=observe, method=method
+    )
     t0 = study.model.t0
     if isinstance(until, bool) or not isinstance(until, int | float | np.number) or not until >= t0:
         raise InputError(f"until is {until!r}, but it must be a time of {t0 or 'zero'} or more.")
@@ -110,7 +114,8 @@ def simulate(
         study.settings, follow=None, lyapunov=None, section=None, strobe=None, paths=None
     )
     # The lengths of a sweep mean nothing here, and must not be refused.
-    given = 1.0 if study.system.discrete else None if plain.tolerance else plain.dt
+    own_steps = plain.tolerance or plain.method == "adaptive"
+    given = 1.0 if study.system.discrete else None if own_steps else plain.dt
     study, stop = replace(study, grid=(), settings=plain), Stop()
     lags = first_lags(study.system, study.values(np.zeros(1, int)))
     length = max(span, float(lags[np.isfinite(lags)].max(initial=0.0))) or 1.0
@@ -158,15 +163,22 @@ def _check(study: Study, solution: Solution) -> None:
             stacklevel=3,
         )
     if (ended := solution.ended) is not None:
-        message = f"The solution diverged at t = {t0 + t[ended]:g}; later values are NaN."
+        when = t0 + t[ended - solution.adaptive]
+        message = f"The solution diverged at t = {when:g}; later values are NaN."
         if solution.piled_up:
+            steps = "steps" if solution.adaptive else f"steps of {t[1]:g}"
             message = (
-                f"Events pile up at t = {t0 + solution.jumps.clock[-1]:g}, faster than steps of "
-                f"{t[1]:g} can tell them apart; later values are NaN."
+                f"Events pile up at t = {t0 + solution.jumps.clock[-1]:g}, faster than {steps} "
+                "can tell them apart; later values are NaN."
+            )
+        elif solution.step_failed and solution.adaptive:
+            message = (
+                f"By t = {when:g} the adaptive steps had passed the limit on their number or on "
+                "their history; later values are NaN. Lower --until, or raise --tolerance."
             )
         elif solution.step_failed:
             message = (
-                f"The step was too long at t = {t0 + t[ended]:g}, where the solution need not "
+                f"The step was too long at t = {when:g}, where the solution need not "
                 f"diverge; later values are NaN. Try dt = {t[1] / 10:g}."
             )
         warnings.warn(message, SweepWarning, stacklevel=3)

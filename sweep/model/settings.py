@@ -115,6 +115,15 @@ def _prominence(value: SettingValue) -> float:
     return share
 
 
+def _method(value: SettingValue) -> str:
+    method = value.one_of(("auto", "rk4", "adaptive"))
+    if value.discrete and method != "auto":
+        raise value.error("a map takes whole iterations, and has no method. Leave it out.")
+    if value.noisy and method == "adaptive":
+        raise value.error("a path with noise takes fixed steps. Leave method out.")
+    return method
+
+
 def _section(value: SettingValue) -> Formula:
     if value.noisy:
         raise value.error("a path with noise has no distinct crossings, so it takes no section.")
@@ -254,6 +263,13 @@ class Settings:
         metavar="SHARE",
         help="Count and time the maxima that stand out by this share of a state's range.",
         read=_prominence,
+    )
+    method: str = _setting(
+        default="auto",
+        type=str,
+        metavar="METHOD",
+        help="rk4, with fixed steps; adaptive, for stiff equations; or auto, to choose by point.",
+        read=_method,
     )
 
     def __post_init__(self) -> None:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from kernels.adaptive.sparse import affordable
 from kernels.arrays import Flags, Floats
 from kernels.expr import Call, Expr, Past, State, Time, evaluate, holds, is_call, walk
 from kernels.expr.distributed import GAMMA, MEAN
@@ -16,6 +17,7 @@ from sweep.model.places import Place, brief
 from sweep.model.settings import TOLERANCE
 from sweep.model.study import Study
 from sweep.model.subset import GridSubset, grid_subset
+from sweep.model.timing import may_adapt
 
 _WORK = 20_000_000  # operations on numbers that one kind of check may spend
 _MOST_POINTS = 1_000_000  # at which one expression is evaluated: 8 MB an array
@@ -32,23 +34,25 @@ def complete(study: Study, shorten: str = "Shorten transient and sample") -> Stu
     """
     _check_starts(study)
     _check_fixed_values(study)
+    _check_method(study)
     longest = _check_lags(study)
     settings = study.settings
     if settings.transient is None or settings.sample is None:
         from sweep.model.timescales import default_times
 
-        if settings.dt:  # a refusal need not wait for the pilot run
+        if settings.dt and settings.method != "adaptive":  # a refusal need not wait for the pilot
             _check_history(study, longest, settings.dt)
-        _, transient, sample = default_times(study, longest)
+        transient, sample = default_times(study, longest)
         settings = replace(settings, transient=transient, sample=sample)
     if study.system.discrete:
         settings = replace(settings, dt=1.0)
-    elif not settings.dt:
+    elif not settings.dt or settings.method == "adaptive":
         settings = replace(settings, tolerance=settings.tolerance or TOLERANCE)
     if settings != study.settings:
         study = replace(study, settings=settings)
     _check_lengths(study)
-    _check_history(study, longest, study.settings.typical_step)
+    if not may_adapt(study):
+        _check_history(study, longest, study.settings.typical_step)
     _check_strobe(study)
     _check_pulses(study, shorten)
     _check_exponents(study)
@@ -56,10 +60,11 @@ def complete(study: Study, shorten: str = "Shorten transient and sample") -> Stu
 
 
 def default_step(study: Study) -> float:
-    """One step for the whole grid, from the model's time scales."""
-    from sweep.model.timescales import default_times
+    """The one step for the whole grid that format version 1 took by default."""
+    from sweep.model.first_release import first_step
 
-    return default_times(study, _check_lags(study))[0]
+    given = 1.0 if study.system.discrete else study.settings.given("dt")
+    return given or first_step(study, _check_lags(study))
 
 
 def _error(study: Study, key: str, message: str) -> InputError:
@@ -70,6 +75,15 @@ def _affordable_subset(study: Study, tree: Expr, among: int) -> GridSubset:
     """As many points as one of `among` such trees can afford."""
     nodes = sum(1 for _ in walk(tree))
     return grid_subset(study, max(_LEAST_POINTS, min(_MOST_POINTS, _WORK // (nodes * among))), tree)
+
+
+def _check_method(study: Study) -> None:
+    if study.settings.method == "adaptive" and not affordable(study.system):
+        message = (
+            "these equations are too many and too closely coupled for adaptive steps, each of "
+            "which solves a linear system in all the states. Leave method out."
+        )
+        raise _error(study, "[run] method", message)
 
 
 def _check_starts(study: Study) -> None:
@@ -229,7 +243,7 @@ def _check_history(study: Study, longest: float, dt: float) -> None:
             "",
             f"a delay of {longest:g} at dt = {dt:g} needs {_count(needed / 1e6)} MB of memory for "
             f"the history of one point; the limit is {limits.HISTORY_BYTES // 10**6} MB. "
-            f"Shorten the delay{'' if discrete else ', or raise dt'}.",
+            f"Shorten the delay{'' if discrete else ', or raise dt or leave it out'}.",
         )
 
 

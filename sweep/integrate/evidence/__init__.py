@@ -12,6 +12,7 @@ from kernels.arrays import Codes, Flags, Floats, Indices
 from kernels.batch import Batch, Status
 from kernels.window import Exponents, Window
 from sweep.classify import attraction, boundaries, drift, stochastic
+from sweep.classify.chaos import seldom_turned
 from sweep.classify.classification import Classification, classify
 from sweep.classify.thresholds import Round
 from sweep.integrate.columns import freeze
@@ -21,6 +22,7 @@ from sweep.integrate.evidence.exponents import exponents_of
 from sweep.integrate.evidence.repulsion import repelled
 from sweep.integrate.points import Points, absent
 from sweep.integrate.state import PointState
+from sweep.integrate.switching import longest_steps
 from sweep.model.study import Study
 from sweep.regimes import Fault, Regime
 
@@ -41,6 +43,7 @@ class Evidence:
     rough_noise: Flags  # Its noise changes too much within a step, as it does beside a boundary.
     unmixed: Flags  # Its path forgets its past too slowly for the window.
     unbounded: Flags  # A state drifts without bound.
+    slow: Flags  # It has hardly turned, and nothing but the run's length bounds its adaptive steps.
     exponents: Exponents  # NaN where they were not measured
     refuted: Flags  # It seems an equilibrium or a cycle, but has a clearly positive exponent.
 
@@ -77,7 +80,9 @@ def gather(
         confined = attraction.confined(window, absent(study, batch, chosen))
         drifting = drift.numerical(window, found.limits.steady, batch.errors(chosen).in_window)
         fresh = ~state.perturbed & (not round_.last)
-        unstable = repelled(points, batch, chosen, window, found, regular, confined, fresh)
+        unstable = repelled(
+            points, batch, chosen, window, found, regular, confined, fresh, state.pace
+        )
     at_rest = unstable[:, None] & found.limits.steady
     rough = unmixed = np.zeros(len(chosen), bool)
     if study.system.noise:
@@ -87,7 +92,7 @@ def gather(
         unmixed = sound & (stochastic.unmixed(path) & moving).any(axis=1)
     ending = sound & (((found.regime == Regime.STOCHASTIC) & ~unmixed) | round_.last)
     exponents, refuted = exponents_of(
-        study, batch, chosen, window, found, regular & ~unstable, ending
+        study, batch, chosen, window, found, regular & ~unstable, ending, state.pace
     )
     chaotic = found.regime == Regime.CHAOTIC
     defects = batch.defects(chosen).total
@@ -104,9 +109,17 @@ def gather(
         rough_noise=rough,
         unmixed=unmixed,
         unbounded=running & drift.unbounded(window, study.apparent_turns),
+        slow=running & _slow(points[batch.plan.points[chosen]], window, state, round_),
         exponents=exponents,
         refuted=refuted,
     )
+
+
+def _slow(points: Points, window: Window, state: PointState, round_: Round) -> Flags:
+    if not round_.last or points.study.settings.fixed_length:
+        return np.zeros(len(points), bool)
+    free = longest_steps(points, 2 * state.pace) > longest_steps(points, state.pace)
+    return np.asarray(free & seldom_turned(window).all(axis=1))
 
 
 def _excess(

@@ -1,28 +1,29 @@
-"""Whether a solution that has overflowed diverges, or its step has failed.
+"""Whether a solution that has overflowed with fixed steps diverges, or its step has failed.
 
 Near a singularity every fixed step fails, and so does one that meets a stiff burst. To tell them
-apart, the solution is taken on from its last accurate step with adaptive ones. It diverges if it
-then runs away, or its steps shrink to nothing, before it meets an event that would have reset it.
+apart, the solution is taken on from its last accurate step with adaptive ones, and without noise.
+A point that may turn adaptive does so instead, and needs no such test.
 """
 
-from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from kernels.adaptive.batch import AdaptiveBatch, adaptive_plan
+from kernels.adaptive.sparse import affordable
 from kernels.arrays import Flags, Floats, Indices
-from kernels.batch import Batch
-from kernels.expr import Expr, System, evaluate
-from kernels.methods.embedded import embedded_step, next_step
+from kernels.batch import Batch, Status
+from kernels.expr import Call, Expr, Param, System, Time, evaluate, rewrite
 from kernels.thresholds import CHUNK, OVERFLOW
 from sweep.classify.thresholds import QUIET, ROUND_OFF
 from sweep.integrate.controller import Controller
+from sweep.integrate.handover import no_history
+from sweep.model.settings import TOLERANCES
 
 STEPS_BEFORE_OVERFLOW = 512  # An accurate step is sought among these. Only instability is slower.
 _STEPS_PAST_OVERFLOW = 16  # A true singularity has come by then, since a fixed step meets it late.
 _ACCURATE = 0.05  # The trapezium rule misses by this share of the state where rate times step is 1.
 _IN_A_ROW = 8  # So many steps must be accurate, since after a failed one another may fit by chance.
-_RUNAWAY = 1 / ROUND_OFF  # A solution that grows, or whose steps shrink, by this has diverged.
-_TOLERANCE, _MOST_STEPS = 1e-3, 600  # A hundred adaptive steps take x' = x² that far.
 _RECORDED_VALUES = 2**21  # The steps before an overflow are recorded in pieces of this size.
 
 
@@ -45,68 +46,68 @@ def truly_diverged(
         early = everyone[near > batch.clock]
         batch.advance(early, near[early], near[early])
         errors = batch.errors(everyone)._replace(in_window=np.zeros(len(batch)))
-        record = batch.trajectory(everyone, begin[part], overflow[part])
+        lags, record = (
+            batch.longest_lag.copy(),
+            batch.trajectory(everyone, begin[part], overflow[part]),
+        )
         states = (found[..., : system.size] for found in record)
-        parameters = batch.plan.values.T.copy()
-        found[part] = diverges(system, parameters, (begin * step)[part], step[part], *states)
+        parameters, start = batch.plan.values.T.copy(), (begin * step)[part]
+        found[part] = diverges(system, parameters, start, step[part], lags, *states)
         found[part] &= ~controller.rejects(controller.excess(errors))
     return found
 
 
 def diverges(
-    system: System, parameters: Floats, start: Floats, step: Floats, values: Floats, slopes: Floats
+    system: System,
+    parameters: Floats,
+    start: Floats,
+    step: Floats,
+    lag: Floats,
+    values: Floats,
+    slopes: Floats,
 ) -> Flags:
     """Whether solutions with this record, from the time `start` to their overflow, truly diverge.
 
-    `values` and `slopes` are (points, steps, states). `parameters` has a column for each point.
+    `values` and `slopes` are (points, steps, states). `parameters` has a column for each point, and
+    `lag` is each one's longest.
     """
-    points, last = np.arange(len(step)), _last_accurate(values, slopes, step, bool(system.noise))
-    trusted = (last > 0) | (start == 0)
+    last = _last_accurate(values, slopes, step, bool(system.noise))
+    trusted, now = (last > 0) | (start == 0), start + last * step
+    # What has come this near to overflow by accurate steps may owe it to its events or its noise.
+    far = np.abs(values[np.arange(len(step)), last]).max(axis=1) > ROUND_OFF * OVERFLOW
+    if not (len(these := np.flatnonzero(trusted & ~far)) and affordable(system)):
+        return np.asarray(trusted & far)
+    tables, span = no_history(system, len(step)), np.maximum(lag, step)
+    for k in these:
+        times = now[k] - span[k] * np.linspace(1, 0, tables.shape[2])
+        recorded = start[k] + step[k] * np.arange(last[k] + 1)
+        for i, history in enumerate(system.history):
+            before = evaluate(history, parameters[:, k], t=times)
+            tables[k, i] = np.where(
+                times < 0, before, np.interp(times, recorded, values[k, : last[k] + 1, i])
+            )
     sound = (np.abs(values) < OVERFLOW).all(axis=2).cumprod(axis=1).sum(axis=1)
-    end = start + (sound + _STEPS_PAST_OVERFLOW) * step
-
-    conditions = [event.when for event in system.events if event.when is not None]
-
-    def rates(t: Floats, u: Floats, trees: Sequence[Expr] = system.equations) -> Floats:
-        def past(i: int, lag: Floats) -> Floats:
-            """The past as it is on record, and after that on a straight line to the present."""
-            place, now = (t - lag - start) / step, (t - start) / step
-            left = np.clip(np.nan_to_num(place), 0, last).astype(np.int64)
-            later = place >= last
-            a, b = values[points, left, i], values[points, np.minimum(left + 1, last), i]
-            share = np.where(later, (place - last) / np.maximum(now - last, 1e-300), place - left)
-            value = a + np.clip(share, 0, 1) * (np.where(later, u[i], b) - a)
-            return np.where(t < lag, evaluate(system.history[i], parameters, t=t - lag), value)
-
-        return np.array([evaluate(f, parameters, u, t, past) + 0 * t for f in trees])
-
-    t, u, h = start + last * step, values[points, last].T, step / 4
-    far = np.minimum(_RUNAWAY * np.maximum(np.abs(u).max(axis=0), 1.0), OVERFLOW)
-    # What has come this far by accurate steps may owe it to its events or its noise.
-    diverged = trusted & (far == OVERFLOW) & bool(system.events or system.noise)
-    k1, live = rates(t, u), trusted & ~diverged
-    for _ in range(_MOST_STEPS):
-        new, k4, error = embedded_step(rates, t, u, k1, h)
-        ratio = np.nan_to_num((error / _size(u, new, axis=0)).max(axis=0) / _TOLERANCE, nan=np.inf)
-        good = live & (ratio <= 1)
-        if conditions:
-            risen = (rates(t, u, conditions) < 0) & (rates(t + h, new, conditions) >= 0)
-            live &= ~(good & risen.any(axis=0))
-        t, u, k1 = np.where(good, t + h, t), np.where(good, new, u), np.where(good, k4, k1)
-        # A long step could pass over the short time in which an equation is undefined.
-        h = np.minimum(next_step(h, ratio), np.maximum(start + (sound - 1) * step - t, step / 2))
-        stalled = h < np.maximum(step / _RUNAWAY, 2 * np.spacing(t))
-        diverged |= live & ((np.abs(u).max(axis=0) >= far) | stalled)
-        live &= ~diverged & (t < end)
-        if not live.any():
-            break
-    return diverged
+    end = (sound - last + _STEPS_PAST_OVERFLOW)[these].astype(float)
+    later, given = _from_later(system), np.vstack([parameters, now])[:, these]
+    plan = adaptive_plan(
+        later, given, step[these], TOLERANCES[1], reach=(span + end.max() * step)[these]
+    )
+    batch = AdaptiveBatch(later, replace(plan, lag=lag[these]), table=tables[these])
+    batch.advance(np.arange(len(these)), end, end)
+    far[these] = batch.status == Status.OVERFLOWED
+    return np.asarray(trusted & far)
 
 
-def _size(a: Floats, b: Floats, axis: int) -> Floats:
-    """Each state's size over a step. One that is far smaller than another may be all round-off."""
-    size = np.maximum(np.abs(a), np.abs(b))
-    return np.asarray(size + QUIET * size.max(axis=axis, keepdims=True) + 1e-300)
+def _from_later(system: System) -> System:
+    """The equations without noise, whose clock starts at the time in a further parameter."""
+    shift = Param(system.parameters)
+
+    def moved(node: Expr) -> Expr:
+        return Call("add", (node, shift)) if isinstance(node, Time) else node
+
+    later = replace(system, noise=()).rewritten(lambda tree: rewrite(tree, moved))
+    events = [replace(e, first=e.first and Call("sub", (e.first, shift))) for e in later.events]
+    return replace(later, events=tuple(events), parameters=system.parameters + 1)
 
 
 def _last_accurate(values: Floats, slopes: Floats, step: Floats, noisy: bool) -> Indices:
@@ -117,7 +118,9 @@ def _last_accurate(values: Floats, slopes: Floats, step: Floats, noisy: bool) ->
     h = step[:, None, None]
     rise = h * slopes[:, :-1] if noisy else np.diff(values, axis=1)
     defect = np.abs(rise - h * (slopes[:, 1:] + slopes[:, :-1]) / 2)
-    size = _size(values[:, 1:], values[:, :-1], axis=2)
+    # A state that is far smaller than another may be all round-off.
+    size = np.maximum(np.abs(values[:, 1:]), np.abs(values[:, :-1]))
+    size = size + QUIET * size.max(axis=2, keepdims=True) + 1e-300
     accurate = ((defect <= _ACCURATE * size) & (size < OVERFLOW)).all(axis=2)
     ends = np.arange(1, values.shape[1])
     run = ends - np.maximum.accumulate(np.where(accurate, 0, ends), axis=1)

@@ -24,6 +24,7 @@ def exponents_of(
     found: Classification,
     regular: Flags,
     ending: Flags,
+    pace: Floats,
 ) -> tuple[Exponents, Flags]:
     """The exponents that a result would store, and which of the `regular` points they refute.
 
@@ -40,7 +41,7 @@ def exponents_of(
     if len(these) and study.settings.lyapunov and not in_one_pass:
         period = np.where(found.regime == Regime.PERIODIC, found.cycles.period, np.nan)
         (values[these], errors[these]), duration[these] = _second_pass(
-            study, batch, chosen[these], np.where(regular, period, np.inf)[these]
+            study, batch, chosen[these], np.where(regular, period, np.inf)[these], pace[these]
         )
     clear = np.maximum(limit.REPELLING_STRETCH / duration, limit.CHAOS_ERRORS * errors[:, 0])
     refuted = regular & (values[:, 0] > clear)
@@ -58,7 +59,7 @@ def run_tangents(batch: Batch, chosen: Indices, time: Floats) -> tuple[Exponents
 
 
 def _second_pass(
-    study: Study, batch: Batch, chosen: Indices, period: Floats
+    study: Study, batch: Batch, chosen: Indices, period: Floats, pace: Floats
 ) -> tuple[Exponents, Floats]:
     """As many exponents as the study asks for, over `sample`, and the time that they cover.
 
@@ -68,7 +69,7 @@ def _second_pass(
     """
     settings, gone = study.settings, absent(study, batch, chosen)
     batch = batch.with_tangents(chosen, settings.lyapunov or 0, absent=gone, samples=False)
-    time = np.maximum(settings.times[2], _FEWEST_LAGS * batch.longest_lag)
+    time = np.maximum(settings.times[2] * pace, _FEWEST_LAGS * batch.longest_lag)
     values, errors = np.full((2, len(batch), batch.variant.exponents), np.nan)
     along_itself = np.isfinite(period) & study.autonomous_flow
     chosen = np.arange(len(batch))
@@ -77,7 +78,8 @@ def _second_pass(
         stretch, time[chosen] = values[chosen, 0] * duration, 2 * duration
         size = np.where(along_itself[chosen], np.abs(stretch), stretch)
         biased = (size > limit.ZERO_STRETCH[1]) & ~np.isinf(period[chosen])
-        chosen = chosen[biased & (duration < limit.LONGEST_WINDOW * run_length(study))]
+        longest = limit.LONGEST_WINDOW * run_length(study) * pace[chosen]
+        chosen = chosen[biased & (duration < longest)]
     # Along a cycle the exponent is zero, so what it lacks of that is a bias that all may share.
     errors[along_itself] = np.maximum(errors, -values[:, :1])[along_itself]
     values[batch.status != Status.RUNNING] = errors[batch.status != Status.RUNNING] = np.nan

@@ -26,6 +26,7 @@ def repelled(
     regular: Flags,
     confined: Flags,
     fresh: Flags,
+    pace: Floats,
 ) -> Flags:
     """Which of the `regular` points lie on an equilibrium or a cycle that is unstable.
 
@@ -50,7 +51,8 @@ def repelled(
         if len(these := np.flatnonzero(which)):
             gone = absent(study, batch, chosen[these])
             copy = batch.with_tangents(chosen[these], count, absent=gone, samples=False)
-            unstable[these] = _grows(copy, period[these], fresh[these], run_length(study))
+            length = run_length(study) * pace[these]
+            unstable[these] = _grows(copy, period[these], fresh[these], length)
     if system.switching:
         unstable |= regular & ~cycle & fresh & on_a_jump(system, window)
     return unstable
@@ -66,7 +68,7 @@ def _first_period(batch: Batch, chosen: Indices, period: Floats) -> tuple[Floats
     return start, values[:, 1], motion
 
 
-def _grows(batch: Batch, period: Floats, fresh: Flags, length: float) -> Flags:
+def _grows(batch: Batch, period: Floats, fresh: Flags, length: Floats) -> Flags:
     """Whether the first tangent of each point grows. `period` is NaN for an equilibrium.
 
     Windows double until the tangents have died away, have grown, or have long done neither.
@@ -82,12 +84,13 @@ def _grows(batch: Batch, period: Floats, fresh: Flags, length: float) -> Flags:
         shrunk[chosen] += values[:, -1] * duration
         left = batch.status[chosen] != Status.RUNNING
         growing = may_repel(stretch, before[chosen])
-        last = duration >= limit.LONGEST_WINDOW * length
+        last = duration >= limit.LONGEST_WINDOW * length[chosen]
         found[chosen] = left | repels(stretch, before[chosen], wobble, fresh[chosen])
         # Beside an equilibrium there is no shear, so growth that lasts to the end is instability.
         found[chosen] |= last & growing & np.isnan(period[chosen]) & (before[chosen] > 0)
         dying = shrunk[chosen] < -limit.ATTRACTING_STRETCH
-        waiting = np.where(growing, ~last | (before[chosen] == 0), ~dying & (duration < length))
+        brief = duration < length[chosen]
+        waiting = np.where(growing, ~last | (before[chosen] == 0), ~dying & brief)
         before[chosen], time[chosen] = stretch, 2 * duration
         chosen = chosen[~found[chosen] & waiting & np.isfinite(stretch)]
     return found

@@ -63,7 +63,7 @@ def store(
     _store_exponents(study, out, batch, chosen, Exponents(*(e[these] for e in evidence.exponents)))
 
     if "step" in out:
-        out["step"][rows] = window.step[these]
+        out["step"][rows], out["adaptive"][rows] = batch.mean_step(chosen), batch.plan.adaptive
     if "spikes" in out:
         store_spikes(study, out, finished)
     if "variance" in out:

@@ -120,5 +120,5 @@ def _in_last_period(
 ) -> Floats:
     """How many samples of these channels fall in one period. A transient's do not count."""
     times = batch.sample_times(chosen[:, None], channel[:, None], np.arange(batch.kept))
-    within = times[:, :1] - times < (period - batch.plan.step[chosen] / 2)[:, None]
+    within = times[:, :1] - times < (period - batch.mean_step(chosen) / 2)[:, None]
     return np.where(end - times[:, 0] <= (1 + limit.VISIBLE) * period, within.sum(axis=1), 0)

@@ -1,0 +1,55 @@
+"""Which points take adaptive steps.
+
+Under the method `auto` a point does so where fixed steps have failed it, which the `policy` sees,
+and where a trial shows that they would cost several times more. Both read that point alone.
+"""
+
+import numpy as np
+
+from kernels.adaptive.batch import AdaptiveBatch
+from kernels.arrays import Flags, Floats
+from kernels.batch import Status
+from kernels.plan import first_lags
+from sweep.integrate.controller import Controller
+from sweep.integrate.points import Points
+from sweep.model.timing import forcing_step, may_adapt
+
+_DEARER = 32  # An adaptive step costs about ten fixed ones, and must win by a factor of three.
+_TRIAL = 1 / 8  # of transient + sample, which is as much as comes before the first window
+
+
+def longest_steps(points: Points, pace: Floats | float = 1.0) -> Floats:
+    """The longest adaptive step of each point, whose run is `pace` times the usual length."""
+    study = points.study
+    longest = np.minimum(Controller.of(study).longest * pace, study.settings.given("dt") or np.inf)
+    return np.asarray(np.minimum(longest, forcing_step(study.system, points.values)))
+
+
+def steps_of(points: Points, dt: Floats, adaptive: Flags, pace: Floats | float = 1.0) -> Floats:
+    """The longest step of each point: `dt`, unless it is `adaptive`."""
+    return np.where(adaptive, longest_steps(points, pace), dt) if adaptive.any() else dt
+
+
+def turn_adaptive(points: Points, dt: Floats) -> Flags:
+    """Which points are to take adaptive steps in place of fixed ones of `dt`.
+
+    `dt` is NaN where no fixed step that is affordable will do.
+    """
+    study, controller = points.study, Controller.of(points.study)
+    if study.settings.method == "adaptive":
+        return np.ones(len(points), bool)
+    found = ~(_DEARER * dt >= controller.longest)
+    if not (found.any() and may_adapt(study)):
+        return np.zeros(len(points), bool)
+    rows = np.flatnonzero(found & ~np.isnan(dt))
+    ticks = longest_steps(points[rows])
+    found[rows] = tried = _DEARER * dt[rows] < ticks
+    rows, length = rows[tried], _TRIAL * controller.length
+    reach = length + first_lags(study.system, points.values[:, rows]).max(axis=0, initial=0.0)
+    for part in points.plans(rows, ticks[tried], adaptive=True, reach=reach):
+        batch, end = points.batch(part), length / part.step
+        assert isinstance(batch, AdaptiveBatch)
+        batch.budget = np.minimum(length / (_DEARER * dt[part.points]), batch.budget)
+        batch.advance(np.arange(len(batch)), end, end)
+        found[part.points] = batch.status != Status.CROWDED
+    return found
