@@ -235,7 +235,9 @@ class AdaptiveBatch(Batch):
     ) -> None:
         """Run these points to the ends of their windows, or until their logs are full."""
         while len(chosen):
+            self._withhold(chosen, -self._watch[chosen, :, own.WITHHELD])
             self._call(chosen, not chunk, log)
+            self._withhold(chosen, self._in_doubt(chosen))
             chosen = chosen[self.status[chosen] == own.FULL]
             self.status[chosen] = at.RUNNING
             if log.size:
@@ -245,6 +247,18 @@ class AdaptiveBatch(Batch):
                 return
             if len(chosen):
                 self._enlarge(limit.MORE_SLOTS * self._past.shape[1])
+
+    def _in_doubt(self, chosen: Indices) -> Floats:
+        """One for each quantity whose last turn may yet prove to be half of a wiggle."""
+        each = chosen[:, None], np.arange(self.system.measured), 0
+        distance = np.abs(self.quantities[chosen] - self.sample_values(*each))
+        return np.asarray(distance <= self._sampled(*each, at.ERROR) / limit.LOCAL, float)
+
+    def _withhold(self, chosen: Indices, turns: Floats) -> None:
+        """Hide these quantities' last turns from those who read the batch; with -1, show them."""
+        self._counts[chosen, : self.system.measured] -= turns
+        self._watch[chosen, :, own.WITHHELD] += turns
+        self._watch[chosen, :, at.HEADING] *= 1 - 2 * np.abs(turns)
 
     def _call(self, chosen: Indices, starting: bool, log: Floats) -> None:
         variant, system = self.variant, self.variant.system

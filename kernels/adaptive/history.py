@@ -87,10 +87,14 @@ class History:
         by_lag = [self._read(job, piece, self._firsts[1:]) for piece in pieces]
         return stack(delays[k] for k in range(self._variant.exponents) for delays in by_lag)
 
-    def guess(self, work: Pointer, piece: Quartic, h: Vec, chosen: Vec, *, past_it: bool) -> None:
-        """Let the guess be the step that has been tried, or with `past_it` its continuation."""
-        piece, first = tuple(map(self._delayed, piece)), self._variant.guess
-        terms = stack(continued(piece) if past_it else piece[1:])
+    def guess(self, work: Pointer, tried: Any, h: Vec, chosen: Vec, *, past_it: bool) -> None:
+        """Let the guess be the step that has been `tried`, or with `past_it` its continuation.
+
+        A state that has all but stopped is guessed to rest, or the guess would magnify round-off.
+        """
+        piece, first = tuple(map(self._delayed, tried.piece)), self._variant.guess
+        moves = sum(map(abs, piece[1:])) > limit.RESTING * self._delayed(tried.allowed)
+        terms = stack(where(moves, x, 0.0) for x in (continued(piece) if past_it else piece[1:]))
         work[first] = where(chosen, terms, work[first : first + len(terms)])
         control = work + self._variant.row.taps
         control[own.GUESSED] = where(chosen, h, control[own.GUESSED])

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from kernels.arrays import Floats, Vectors
+from kernels.layout import ROUGHNESS
 
 # A point's control rows, which stand in place of the taps.
 (
@@ -33,6 +34,7 @@ from kernels.arrays import Floats, Vectors
 # lag: the piece that it reads, the time that it reads just after the clock, and its speed.
 CURSOR, REACH, SPEED, LAG_FIELDS = range(4)
 
+WITHHELD = ROUGHNESS  # In a quantity's watch: whether its last turn is hidden between calls.
 FULL = -1.0  # a status that only `kernels.adaptive.batch` sees: the ring or the log needs more room
 
 # What the stepper tells the sampler of a step: whether it was accepted, the clock at its start, its

@@ -8,10 +8,21 @@ import math
 from kernels import layout as at
 from kernels.adaptive import layout as own
 from kernels.adaptive.pieces import Quartic, area
-from kernels.measure.extrema import keep, turn_of, turns
+from kernels.adaptive.thresholds import LOCAL
+from kernels.measure.extrema import keep, turns
 from kernels.measure.pieces import new_sample, newest_sample, watch_of
 from kernels.methods.interpolants import derivative, horner
-from kernels.simd.lanes import anywhere, each_lane, floor, greater, lesser, where, whole
+from kernels.simd.lanes import (
+    anywhere,
+    each_lane,
+    floor,
+    greater,
+    in_any_row,
+    lesser,
+    stack,
+    where,
+    whole,
+)
 from kernels.thresholds import (
     LEVEL,
     MOST_HALF_TURNS,
@@ -20,7 +31,7 @@ from kernels.thresholds import (
     SECANT_ITERATIONS,
     SMALLEST_JUMP,
 )
-from kernels.tracing import Job, Pointer, subroutine, traced
+from kernels.tracing import Job, Pointer, Vec, subroutine, traced
 
 
 def _rows_of(job: Job, work: Pointer, i: int) -> Pointer:
@@ -45,7 +56,8 @@ def sample(job: Job, work: Pointer) -> None:
         low, high = lesser(end, after), greater(end, after)
         watch[at.LOWEST] = where(kept, lesser(low, watch[at.LOWEST]), watch[at.LOWEST])
         watch[at.HIGHEST] = where(kept, greater(high, watch[at.HIGHEST]), watch[at.HIGHEST])
-        turning = watch[at.HEADING] * derivative(piece, 1.0) < -LEVEL * abs(end)
+        slopes = stack(derivative(piece, s) for s in (_flattest(piece), 1.0))
+        turning = in_any_row(watch[at.HEADING] * slopes < -LEVEL * abs(end))
         for lane in each_lane(anywhere(kept & sound & (turning | rough))):
             _visit(job, work.lane(lane), i)
         low, high = lesser(piece[0], low), greater(piece[0], high)
@@ -74,17 +86,31 @@ def _visit(job: Job, lane: Pointer, i: int) -> None:
     end, rise = horner(piece, 1.0), derivative(piece, 1.0)
     if lane[job.control + own.CORNER] > 0.0 and turns(watch, piece[1], piece[0]):
         _keep(job, lane, i, 0.0)
-    if turns(watch, rise, end):
-        # The cubic with the same ends gives the place, which Newton's method then improves.
-        s = turn_of((piece[0], piece[1], piece[2] - piece[4], piece[3] + 2.0 * piece[4]), rise)
-        for _ in range(2):
-            bend = 2.0 * piece[2] + s * (6.0 * piece[3] + 12.0 * s * piece[4])
-            better = s - derivative(piece, s) / bend
-            s = better if 0.0 < better < 1.0 and bend * rise > 0.0 else s
-        _keep(job, lane, i, s)
+    middle = _flattest(piece)
+    for start, stop in ((0.0, middle), (middle, 1.0)):
+        if stop > start and turns(watch, derivative(piece, stop), end):
+            _keep(job, lane, i, _turn_between(piece, start, stop))
     jumps = abs(after - end) > SMALLEST_JUMP * abs(rise) + rows[own.ALLOWED]
     if lane[job.rows + own.BROKEN] > 0.0 and jumps and turns(watch, after - end, end):
         _keep(job, lane, i, 1.0)
+
+
+def _flattest(piece: Quartic) -> Vec:
+    """About where a step's slope has its extremum. If the step turns twice, that lies between."""
+    s = (piece[4] - piece[2]) / (3.0 * (piece[3] + 2.0 * piece[4]))
+    return where((s > 0.0) & (s < 1.0), s, 1.0)
+
+
+@subroutine
+def _turn_between(piece: Quartic, start: float, stop: float) -> float:
+    """Where the slope takes the sign that it has at `stop`, by Newton's method and bisection."""
+    rising, s = derivative(piece, stop) > 0.0, 0.5 * (start + stop)
+    for _ in range(SECANT_ITERATIONS):
+        slope = derivative(piece, s)
+        start, stop = (start, s) if (slope > 0.0) == rising else (s, stop)
+        better = s - slope / (2.0 * piece[2] + s * (6.0 * piece[3] + 12.0 * s * piece[4]))
+        s = better if start <= better <= stop else 0.5 * (start + stop)
+    return s
 
 
 @subroutine
@@ -103,7 +129,9 @@ def _keep(job: Job, lane: Pointer, i: int, s: float) -> None:
     swing = lesser(swing, value) if watch[at.LOWEST] >= 0.0 else swing
     error = lane[job.control + own.TOLERANCE] * swing
     turn = value, step[own.START] + s * step[own.LENGTH], total, error
-    keep(job, lane, i, turn, rows[own.ALLOWED])
+    # A wiggle below the run's tolerance would be seen or missed by chance, so it is dropped.
+    blur = last[at.ERROR] * (1 / LOCAL) if count[0] > 0.0 else 0.0
+    keep(job, lane, i, turn, blur + rows[own.ALLOWED])
 
 
 @subroutine

@@ -6,7 +6,6 @@ With `job.starting` it sets up t = 0 instead.
 from kernels import layout as at
 from kernels import thresholds
 from kernels.adaptive import layout as own
-from kernels.adaptive import thresholds as limit
 from kernels.adaptive.attempt import Attempt, attempt
 from kernels.adaptive.breakpoints import Breakpoints, Ending
 from kernels.adaptive.control import next_step, spend
@@ -109,7 +108,7 @@ class _Stepper:
             outputs = model.slope(t + h, u, past, c)
         if self._lagged:
             mismatch = history.mismatch(past, piece, model.status(outputs).lags, tried.allowed)
-            history.guess(work, piece, h, live & (tried.excess < INF), past_it=False)
+            history.guess(work, tried, h, live & (tried.excess < INF), past_it=False)
         kept = live & (tried.excess <= 1.0) & (mismatch <= 1.0)
         none, no = zeros_like(h), h < 0.0
         end = Ending(none + 1.0, u, outputs, no, none, none, stack([0.0] * variant.copies), no)
@@ -140,7 +139,7 @@ class _Stepper:
             t, lags = clock * tick, model.status(end.outputs).lags
             new = stack((work[at.CLOCK] * tick, t, 1.0 / length, end.to_come, end.delays))
             self._history.remember(past, new, piece, tried.allowed, kept)
-            self._history.guess(work, piece, length, kept, past_it=True)
+            self._history.guess(work, tried, length, kept, past_it=True)
             self._history.move_on(past, t, lags, end.broken, kept)
             self._watch_lags(work, lags, length, kept)
         _keep(work, self._row.status, kept, stack(model.status(end.outputs)))

@@ -33,6 +33,7 @@ MOST_OPERATIONS = 80_000
 
 MOST_PIECES_READ = 4  # by a lag in one step, so that it cannot pass over a spike in the past
 MERGING = 0.25  # Joining pieces may add this share of a step's error. Later steps cannot see that.
+RESTING = 30  # A state that moves by less than so many times its allowed error has all but stopped.
 OVERSHOOT = 1e-3  # A step goes beyond an echo by this share, so that the echo is located in it.
 FIRST_SLOTS, MORE_SLOTS = 128, 4  # A ring that is full grows by this factor. Both are powers of 2.
 MOST_WITH_A_PAST = 64  # points in a batch, since all their rings grow together

@@ -7,6 +7,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from kernels.adaptive.sparse import affordable
 from kernels.methods import method_for
 from sweep.classify.forcing import forcing_warnings
 from sweep.classify.thresholds import ROUNDS
@@ -15,6 +16,7 @@ from sweep.facts.turns import USUAL_TURNS
 from sweep.model.settings import TOLERANCES
 from sweep.model.study import Study
 from sweep.model.subset import grid_subset
+from sweep.model.timing import may_adapt
 from sweep.regimes import Fault, Regime, StepCheck
 
 _FAILED_LAGS = Fault.NEGATIVE_LAG, Fault.LAG_TOO_LONG  # these points are marked diverged
@@ -50,7 +52,7 @@ def diagnose(study: Study, counts: Mapping[str, Mapping[Any, int]]) -> list[str]
     found += [f"At {_points(faults[f])}, {_explain(study, f)}." for f in Fault if f in faults]
     lags = sum(faults.get(fault, 0) for fault in _FAILED_LAGS)
     if (diverged := regimes.get(Regime.DIVERGED, 0) - lags) > 0:
-        confirmed = "" if study.system.discrete else " A shorter step confirms it."
+        confirmed = " Adaptive steps confirm it." if affordable(study.system) else ""
         found.append(
             f"At {_points(diverged)}, the solution diverged: it grew without bound, or left the "
             f"range in which its equations are defined.{confirmed}"
@@ -85,10 +87,16 @@ def _explain(study: Study, fault: Fault) -> str:
                 "a state fell below what float64 holds, but would recover (marked unsettled). "
                 "Equations for its logarithm can follow it"
             )
+        case Fault.STEP_TOO_LONG if may_adapt(study):
+            return (
+                "even adaptive steps were too many, or their history too large, or their errors "
+                "made chaos (marked unsettled). The solution itself moves too fast for a run of "
+                "this length: shorten --transient and --sample"
+            )
         case Fault.STEP_TOO_LONG if study.settings.tolerance:
             return (
                 "every affordable step was too long to be stable and accurate (marked unsettled). "
-                "The equations may be stiff: shorten --transient and --sample, or give --dt alone"
+                f"The equations may be stiff{_stiff_cure(study)}"
             )
         case Fault.STEP_TOO_LONG:
             return (
@@ -129,6 +137,16 @@ def _explain(study: Study, fault: Fault) -> str:
                 f"(marked unsettled). A condition that lets them stop can cure that{given}"
             )
     return f"a state drifts without bound. {_drift_cure(study)}"
+
+
+def _stiff_cure(study: Study) -> str:
+    """What to do where a study that may not take adaptive steps needs them."""
+    shorten = "Shorten --transient and --sample, or give --dt alone"
+    if study.system.noise:
+        return f", and noise takes only fixed steps. {shorten}"
+    if not affordable(study.system):
+        return f", and are too many and too closely coupled for adaptive steps. {shorten}"
+    return ": try --method auto"
 
 
 def negative_cure(study: Study) -> str:

@@ -18,6 +18,7 @@ from sweep.integrate.schedule import rounds_of
 from sweep.model.parser import Formula
 from sweep.model.places import printable
 from sweep.model.study import Axis, Study
+from sweep.model.timing import may_adapt
 from sweep.model.writing import as_stated, to_toml
 from sweep.paper import models, tex
 from sweep.paper.formulas import Typesetter
@@ -176,20 +177,7 @@ def _integration(result: Result) -> Iterator[str]:
     if system.discrete:
         yield "The map was iterated in double precision."
         return
-    past = ", with cubic Hermite interpolation of the past [@bellen2003]" * bool(system.lags)
-    yield (
-        "The equations were integrated in double precision by the classical fourth-order "
-        f"Runge–Kutta method [@kutta1901]{past}."
-    )
-    used = ""
-    if "step" in result and not np.isnan(bounds := result._selection.bounds("step")).any():
-        low, high = (f"${bound:.3g}$" for bound in bounds)
-        used = f"; the steps used were {low if low == high else f'from {low} to {high}'}"
-    given = settings.given("dt")
-    limit = f" of at most ${_exact(given)}$" if given else ""
-    tolerance = settings.tolerance
-    chosen = f", chosen for a relative tolerance of ${_exact(tolerance)}$" if tolerance else ""
-    yield f"Each point had a fixed step{limit}{chosen}{used}."
+    yield from _steps(result)
     calls = {node.op for node in walk(*study.written.reads) if is_call(node, MEAN, GAMMA)}
     if GAMMA in calls:
         yield "Gamma-distributed delays were replaced by exact linear chains [@macdonald1978]."
@@ -204,6 +192,38 @@ def _integration(result: Result) -> Iterator[str]:
     elif system.events or system.switching:
         what = "each event" if system.events else "each jump or kink of the equations"
         yield f"A step was made to end at {what} [@shampine2000]."
+
+
+def _steps(result: Result) -> Iterator[str]:
+    settings, lagged = result.study.settings, bool(result.study.system.lags)
+    adaptive = result._selection.tally("adaptive", bool).get(True, 0) if "adaptive" in result else 0
+    given, tolerance = settings.given("dt"), settings.tolerance
+    limit = f" of at most ${_exact(given)}$" if given else ""
+    chosen = f", chosen for a relative tolerance of ${_exact(tolerance)}$" if tolerance else ""
+    rosenbrock = "the linearly implicit Rosenbrock method Rodas5P [@steinebach2023]"
+    rosenbrock += ", whose dense output gave the past" * lagged
+    used = ""
+    if "step" in result and not np.isnan(bounds := result._selection.bounds("step")).any():
+        low, high = (f"${bound:.3g}$" for bound in bounds)
+        what = "mean steps" if adaptive else "steps used"
+        used = f"; the {what} were {low if low == high else f'from {low} to {high}'}"
+    if settings.method == "adaptive":
+        yield f"The equations were integrated in double precision by {rosenbrock}."
+        yield f"Each point had adaptive steps{limit}{chosen}{used}."
+        return
+    past = ", with cubic Hermite interpolation of the past [@bellen2003]" * lagged
+    yield (
+        "The equations were integrated in double precision by the classical fourth-order "
+        f"Runge–Kutta method [@kutta1901]{past}."
+    )
+    if adaptive:
+        yield (
+            f"At {_count(adaptive, _what(result.study))} where fixed steps failed or cost far "
+            f"more, they were integrated instead with adaptive steps, by {rosenbrock}."
+        )
+        yield f"Each point had its own steps{limit}{chosen}{used}."
+    else:
+        yield f"Each point had a fixed step{limit}{chosen}{used}."
 
 
 def _lengths(study: Study, ours: bool) -> Iterator[str]:
@@ -221,6 +241,8 @@ def _lengths(study: Study, ours: bool) -> Iterator[str]:
         )
         span = f", after {first} {unit} at the earliest and {last} at the latest" * ours
         yield f"Each point was judged on successive windows and stopped at its first verdict{span}."
+        if ours and may_adapt(study):
+            yield "A point that had hardly turned by then was run again on a longer time scale."
         if ours and study.system.forced:
             yield "These times count from the last scheduled change, if the equations have one."
     kept = "iterates" if study.system.discrete else "maxima and minima"

@@ -50,6 +50,15 @@ SOURCES = {
         46,
         "435–453",
     ),
+    "steinebach2023": Source(
+        ("Steinebach, G.",),
+        2023,
+        "Construction of Rosenbrock–Wanner method Rodas5P and numerical benchmarks within the "
+        "Julia Differential Equations package",
+        "BIT Numerical Mathematics",
+        63,
+        "27",
+    ),
     "bellen2003": Source(
         ("Bellen, A.", "Zennaro, M."),
         2003,
