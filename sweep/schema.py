@@ -114,7 +114,6 @@ VARIABLES = (
     Variable("step_check", (), np.int8, "comparison with a run at half the step", StepCheck),
     Variable("fault", (), np.int8, "why the integration cannot be trusted", Fault, _ADDED_FAULTS),
     Variable("step", (), np.float64, "the step used", since=2, when=_flow),
-    Variable("adaptive", (), np.bool_, "the steps were adaptive", since=3, when=_flow),
     Variable("rotation", ("state",), np.float64, "mean turns per unit time", since=2, when=_angles),
     Variable("variance", ("state",), np.float64, "over the sampled time", since=2, when=_noisy),
     Variable(
@@ -125,6 +124,7 @@ VARIABLES = (
         since=2,
         when=_noisy,
     ),
+    Variable("adaptive", (), np.bool_, "the steps were adaptive", since=3, when=_flow),
     Variable(
         "spikes",
         ("state",),

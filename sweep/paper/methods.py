@@ -196,7 +196,7 @@ def _integration(result: Result) -> Iterator[str]:
 
 def _steps(result: Result) -> Iterator[str]:
     settings, lagged = result.study.settings, bool(result.study.system.lags)
-    adaptive = result._selection.tally("adaptive", bool).get(True, 0) if "adaptive" in result else 0
+    adaptive = result._selection.count("adaptive") if "adaptive" in result else 0
     given, tolerance = settings.given("dt"), settings.tolerance
     limit = f" of at most ${_exact(given)}$" if given else ""
     chosen = f", chosen for a relative tolerance of ${_exact(tolerance)}$" if tolerance else ""

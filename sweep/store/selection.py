@@ -93,6 +93,10 @@ class Selection:
                 totals[flag] += int(np.count_nonzero(values == flag.value))
         return {flag: count for flag, count in totals.items() if count}
 
+    def count(self, name: str) -> int:
+        """How many points have this truth value set."""
+        return sum(int(np.count_nonzero(self.read(name, box))) for box in self.slabs(SLAB_VALUES))
+
     def bounds(self, name: str) -> NDArray[np.float64]:
         """The least and the greatest value of a variable over the points; NaN if it has none."""
         inner = self.reader.layout.inner_shape(name)
