@@ -125,6 +125,13 @@ class Batch(Readings):
         """The mean length of these points' steps in their last window."""
         return self.plan.step[chosen]
 
+    def resolving_step(self, chosen: Indices) -> Floats:
+        """The step that would follow what the last window's steps damped, though it is unstable.
+
+        It is infinite where there was nothing of that kind, as with any explicit method.
+        """
+        return np.full(len(chosen), np.inf)
+
     def move(self, chosen: Indices, solution: Floats) -> None:
         """Let these points go on from other states."""
         self.solution[chosen] = solution

@@ -97,6 +97,11 @@ class Variant:
         return tuple(sorted({n.index for n in walk(*self.system.reads) if isinstance(n, Past)}))
 
     @cached_property
+    def entries(self) -> tuple[tuple[int, int], ...]:
+        """The row and the column of each entry of the Jacobian that the method needs."""
+        return ()
+
+    @cached_property
     def extras(self) -> int:
         """What `slope` gives after the rates: any section, the observed, and their slopes."""
         return self.system.sectioned + 2 * len(self.system.observed)

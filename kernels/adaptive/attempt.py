@@ -53,6 +53,7 @@ class _Step:
         self._control = self._work + variant.row.taps
         self._t = self._work[at.CLOCK] * self._work[at.STEP]
         self._matrix, self._by_time, self._terms = self._linearised(self._t, u)
+        self._work[variant.row.log] = stack((self._control[own.NEXT], *self._matrix.values()))
         self._damping = 1.0 / (variant.method.gamma * past.h)
         entries = {(i, i): self._damping for i in range(self._size)}
         entries |= {at_: entries.get(at_, -0.0) - value for at_, value in self._matrix.items()}
@@ -140,7 +141,7 @@ class _Step:
 
         A derivative that is not finite, as a square root's at zero, counts as zero.
         """
-        model, places = self._model, self._model.program.entries
+        model, places = self._model, self._variant.entries
         found = model.generated("jacobian")(t, u, self._past, self._c)
         found = where(abs(found) < INF, found, 0.0)
         by_time, terms = found[len(places) :].split(2)

@@ -9,6 +9,7 @@ import numpy as np
 from kernels import layout as at
 from kernels.adaptive import layout as own
 from kernels.adaptive import thresholds as limit
+from kernels.adaptive.modes import resolving_step
 from kernels.adaptive.variant import AdaptiveVariant, adaptive_variant
 from kernels.arrays import Flags, Floats, Indices
 from kernels.batch import NOTHING, Batch, portions
@@ -127,6 +128,7 @@ class AdaptiveBatch(Batch):
             first = (STROBE_LATENESS * bool(system.events) - system.t0 / period) % 1
             control[:, own.STROBE] = period / tick
             control[:, own.NEXT_STROBE] = np.where(first > 0, first, 1.0) * period / tick
+        self._snapshots = np.zeros((len(self), at.SEGMENTS, 1 + len(variant.entries)))
         slots = limit.FIRST_SLOTS if system.lags else 1
         self._past = np.zeros((len(self), slots, 1, variant.slot_rows))
         self._past[:, 0, 0, own.RATE] = 1.0
@@ -144,6 +146,12 @@ class AdaptiveBatch(Batch):
         header, steps = self._state[chosen], self._control[chosen, own.STEPS]
         covered = np.maximum(header[:, at.CLOCK] - header[:, at.BEGIN], 0.0) * header[:, at.STEP]
         return np.where(steps > 0, covered / np.maximum(steps, 1), self._control[chosen, own.NEXT])
+
+    def resolving_step(self, chosen: Indices) -> Floats:
+        header, variant = self._state[chosen], self.variant
+        time = (header[:, at.END] - header[:, at.BEGIN]) * header[:, at.STEP]
+        found = resolving_step(self._snapshots[chosen], variant.entries, variant.system.size, time)
+        return np.where(self.status[chosen] == at.RUNNING, found, np.inf)
 
     def move(self, chosen: Indices, solution: Floats) -> None:
         self.solution[chosen] = solution
@@ -290,6 +298,9 @@ class AdaptiveBatch(Batch):
             table_length=self._table.shape[2],
             segments=self._segments,
             growth=self._growth,
+            jacobian=variant.row.log,
+            jacobian_rows=self._snapshots.shape[2],
+            jacobians=self._snapshots,
             log=log,
             log_length=log.shape[1],
         )

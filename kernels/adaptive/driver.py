@@ -14,6 +14,9 @@ from kernels.tracing import Job, Pointer, entry, invoke, subroutine
 @subroutine
 def _close_segments(job: Job, lane: Pointer) -> None:
     while lane[at.SEGMENT] < at.SEGMENTS and lane[at.CLOCK] >= lane[at.DUE]:
+        index = whole(lane[at.POINT] * at.SEGMENTS + lane[at.SEGMENT])
+        kept = job.jacobians + index * job.jacobian_rows
+        copy_rows(lane + job.jacobian, kept, job.jacobian_rows, False)
         close_segment(job, lane, lane + (job.rows - 2 * job.size))
 
 

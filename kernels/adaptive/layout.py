@@ -87,5 +87,8 @@ class Job(NamedTuple):
     series: int
     segments: Floats
     growth: Floats
+    jacobian: int  # the row of the last step's length, which the entries of its Jacobian follow
+    jacobian_rows: int
+    jacobians: Floats  # those rows, at the end of each segment
     log: Floats  # each point's steps in the window; or an empty array
     log_length: int

@@ -53,16 +53,22 @@ def _eliminations(places: Iterable[Place], size: int) -> Iterator[tuple[int, lis
 
 
 @lru_cache(maxsize=16)
-def elimination_cost(system: System) -> int:
-    """The operations that factor a system's matrix. They are counted up to `MOST_OPERATIONS`."""
-    system, total = system.stepped, 0
+def pattern(system: System) -> tuple[Place, ...]:
+    """The places at which the Jacobian of a `stepped` system may have an entry."""
     places = (
         (i, node.index)
         for i, equation in enumerate(system.equations)
         for node in walk(equation)
         if isinstance(node, State | Past)
     )
-    for _, below, beside in _eliminations(places, system.size):
+    return tuple(dict.fromkeys(places))
+
+
+@lru_cache(maxsize=16)
+def elimination_cost(system: System) -> int:
+    """The operations that factor a system's matrix. They are counted up to `MOST_OPERATIONS`."""
+    total = 0
+    for _, below, beside in _eliminations(pattern(system.stepped), system.stepped.size):
         if (total := total + (len(below) + 1) * (len(beside) + 1)) > MOST_OPERATIONS:
             break
     return total

@@ -25,6 +25,10 @@ MOST_STEPS = 2**24  # that a window may try: some seconds of a core
 # singularity: an overflow by x' = x² takes a quarter of them.
 MOST_IDLE = 2**14
 
+RESOLVED = 1  # radian: a step follows a mode that turns by so much, and begins to damp at twice it
+# The eigenvalues of a Jacobian with more states would cost more than the steps.
+MOST_STATES_EXAMINED = 128
+
 # A model whose matrix takes more operations to factor has no adaptive steps: it would compile for
 # minutes. A dense one of 60 states has fewer.
 MOST_OPERATIONS = 80_000

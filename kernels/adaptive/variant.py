@@ -6,6 +6,7 @@ from itertools import accumulate
 
 from kernels import layout as at
 from kernels.adaptive import layout as own
+from kernels.adaptive.sparse import pattern
 from kernels.methods.rosenbrock import RODAS5P, Rosenbrock
 from kernels.variant import Variant
 
@@ -15,6 +16,10 @@ class AdaptiveVariant(Variant):
     method: Rosenbrock = RODAS5P
 
     module = "adaptive.stepper"
+
+    @cached_property
+    def entries(self) -> tuple[tuple[int, int], ...]:
+        return pattern(self.system)
 
     @cached_property
     def copy_rows(self) -> int:
@@ -52,7 +57,11 @@ class AdaptiveVariant(Variant):
 
     @cached_property
     def row(self) -> at.Parts:
-        """`trace` holds the step for the sampler, `draws` the stages, and `corners` a new piece."""
+        """Some parts have other uses here than with fixed steps.
+
+        `trace` holds the step for the sampler, `draws` the stages, `corners` a new piece of the
+        past, and `log` the step that was planned and the Jacobian's entries.
+        """
         system = self.system
         lengths = at.Parts(
             watched=at.WATCHED * system.measured,
@@ -67,7 +76,7 @@ class AdaptiveVariant(Variant):
             trace=self.step_rows,
             draws=self.method.stages * self.unknowns,
             corners=self.slot_rows,
-            log=0,
+            log=1 + len(self.entries),
             end=0,
         )
         return at.Parts._make(accumulate(lengths[:-1], initial=at.HEADER))

@@ -8,7 +8,6 @@ mode of a switch, `dW0` a step of a Wiener process, and `d1_x0` the first tangen
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import count
 
 import sympy
 
@@ -52,7 +51,6 @@ class Program:
     sloped: bool  # whether `terms` reads the slopes of those values too
     integrals: tuple[tuple[int, int], ...]  # each term that is an integral's past, and that state
     tables: frozenset[Tabulated]  # each is a function that the source calls by the table's name
-    entries: tuple[tuple[int, int], ...]  # the row and the column of each that `jacobian` gives
 
 
 def generate(variant: Variant) -> Program:
@@ -241,8 +239,8 @@ class _Generator:
             found.append((lag, self.copies(values) + slopes))
         return found
 
-    def jacobian(self, rates: Exprs, lookups: Lookups) -> tuple[str, tuple[tuple[int, int], ...]]:
-        """The source of `jacobian`, and the places of its entries.
+    def jacobian(self, rates: Exprs, lookups: Lookups) -> str:
+        """The source of `jacobian`.
 
         A past value moves with the time that its lag reads. A lag that is shorter than the step
         also follows the present state, by its blend: see `kernels.adaptive.history`.
@@ -257,14 +255,12 @@ class _Generator:
                 own[self.states[i]] = own.get(self.states[i], 0) + blend
                 own[self.t] = own.get(self.t, 0) - drift
             read.append((lag, [*symbols, blend, *drifts]))
-        rows, columns = [gradient(rate, known) for rate in rates], dict(zip(self.states, count()))
-        places = [(i, columns[by]) for i, row in enumerate(rows) for by in row if by != self.t]
-        results = [rows[i][self.states[j]] for i, j in places]
+        rows = [gradient(rate, known) for rate in rates]
+        results = [rows[i].get(self.states[j], 0 * one) for i, j in self.variant.entries]
         results += [row.get(self.t, 0 * one) for row in rows]
         results += [magnitude(rate, list(self.pasts.values())) for rate in rates]
         purpose = "The Jacobian's entries; then each equation's derivative by time, and its size."
-        source = self.write("jacobian(t, u, past, c)", purpose, {"u": self.states}, results, read)
-        return source, tuple(places)
+        return self.write("jacobian(t, u, past, c)", purpose, {"u": self.states}, results, read)
 
     def parts(self) -> dict[str, Exprs]:
         """All that may read the past."""
@@ -363,10 +359,8 @@ class _Generator:
             self.write("initial(t, c)", "The states at t = 0.", {}, initial),
             *self.jumps(parts, arguments, lookups),
         ]
-        entries: tuple[tuple[int, int], ...] = ()
         if self.variant.lookup is Lookup.ADAPTIVE:
-            source, entries = self.jacobian(parts["rates"], lookups)
-            functions.append(source)
+            functions.append(self.jacobian(parts["rates"], lookups))
         lines, values = share(list(self.constants.parts), self.names)
         lines = unpacking("p", self.parameters, _free(list(self.constants.parts))) + lines
         constants = function("constants(p)", "What depends on parameters alone.", lines, values)
@@ -381,5 +375,4 @@ class _Generator:
             sloped=not _free(list(terms)).isdisjoint(slopes),
             integrals=tuple((k, integrals[t]) for k, t in enumerate(terms) if t in integrals),
             tables=_tables_in(system),
-            entries=entries,
         )

@@ -22,17 +22,18 @@ from sweep.model import limits
 
 _ROWS = 4  # for each step, so that a peak that is read off them errs by about a ten-thousandth
 _COMPARED = np.linspace(0, 1, 1025)[1:]  # the times at which two solutions are, as shares of all
+_WINDOWS = 16  # in each of which the steps are examined for what they may have damped
 _BEYOND = 1 + 1e-12  # An event at the very end is met only just after it.
 
 
 def adaptive_solution(points: Points, until: float) -> Solution:
     """The solution of the one point, from t = 0 to a positive time."""
     tolerance, size = points.study.settings.tolerance or 0.0, points.study.system.size
-    found, samples = _integrate(points, until, 1.0)
+    found, samples, tick = _integrate(points, until, longest_steps(points), 1.0)
     for halvings in range(1, MOST_COMPARISONS + 1):
         if found.ended is not None or found.slid:
             break
-        coarse, (found, samples) = samples, _integrate(points, until, 0.5**halvings)
+        coarse, (found, samples, tick) = samples, _integrate(points, until, tick, 0.5**halvings)
         difference = np.abs(samples - coarse)[:, :size] / extents(found.values[:, :size])
         # Solutions that have parted visibly are chaotic, and no step would keep them close.
         if not tolerance < difference.max() < VISIBLE:
@@ -40,16 +41,19 @@ def adaptive_solution(points: Points, until: float) -> Solution:
     return found
 
 
-def _integrate(points: Points, until: float, share: float) -> tuple[Solution, Floats]:
-    """The solution, and its values at the times that are compared."""
-    system, tick, reach = points.study.system, longest_steps(points), 0.0
+def _integrate(
+    points: Points, until: float, tick: Floats, share: float
+) -> tuple[Solution, Floats, Floats]:
+    """The solution, its values at the times that are compared, and the longest step that served."""
+    system, reach = points.study.system, 0.0
     while True:
         (plan,) = points.plans(ONLY, tick, adaptive=True, share=share, reach=reach)
         batch, step = points.batch(plan), float(plan.step[0])
         assert isinstance(batch, AdaptiveBatch)
-        first, parts = batch.quantities.copy(), _steps(batch, until, step)
-        reach = float(longer_reach(system, plan)[0])
-        if batch.status[0] != Status.OUTGROWN or not reach:
+        first, (parts, slid, resolving) = batch.quantities.copy(), _steps(batch, until, step)
+        if resolving < tick[0]:
+            tick = np.array([resolving])
+        elif batch.status[0] != Status.OUTGROWN or not (reach := longer_reach(system, plan)[0]):
             break
     check_lags(batch)
     steps = Steps.joined(parts, system.measured)
@@ -65,26 +69,30 @@ def _integrate(points: Points, until: float, share: float) -> tuple[Solution, Fl
     # Of rows that float64 cannot tell apart in time, the last is kept.
     distinct = np.append(np.maximum.accumulate(t)[:-1] < t[1:], True)
     t, values, status = t[distinct], values[distinct], batch.status[0]
-    slid = bool(batch.chatter[0])
     if status == Status.RUNNING:
         found = Solution(t, values, jumps, None, False, False, 0.0, slid, adaptive=True)
-        return found, steps.at(_COMPARED * until / step)[0]
+        return found, steps.at(_COMPARED * until / step)[0], tick
     values[~(np.abs(values[:, : system.size]) < OVERFLOW).all(axis=1)] = np.nan
     t, values = np.append(t, until), np.vstack([values, np.nan * first])
     piled_up, failed = bool(status == Status.PILED_UP), bool(status == Status.CROWDED)
     ended = len(t) - 2 if np.isnan(values[-2, 0]) else len(t) - 1
     found = Solution(t, values, jumps, ended, piled_up, failed, 0.0, slid, adaptive=True)
-    return found, np.nan * first
+    return found, np.nan * first, tick
 
 
-def _steps(batch: AdaptiveBatch, until: float, tick: float) -> list[Steps]:
-    parts, count = [], 0
-    for _, steps in batch.steps(ONLY, np.zeros(1), np.array([_BEYOND * until / tick])):
-        parts.append(steps)
-        # A step takes as much memory as its rows do, and so counts twice.
-        if (count := count + steps.after.size) * _ROWS * 2 > limits.TRAJECTORY_VALUES:
-            raise InputError(
-                f"Simulating until {until:g} passes the limit of {limits.TRAJECTORY_VALUES:,} "
-                f"values at t = {batch.clock[0] * tick:g}. Lower --until, or raise --tolerance."
-            )
-    return parts
+def _steps(batch: AdaptiveBatch, until: float, tick: float) -> tuple[list[Steps], bool, float]:
+    """The steps up to `until`, and whether they slid; or else a step that would damp less."""
+    parts, count, slid, resolving = [], 0, False, np.inf
+    for end in np.linspace(0, _BEYOND * until / tick, _WINDOWS + 1)[1:, None]:
+        for _, steps in batch.steps(ONLY, batch.clock.copy(), end):
+            parts.append(steps)
+            # A step takes as much memory as its rows do, and so counts twice.
+            if (count := count + steps.after.size) * _ROWS * 2 > limits.TRAJECTORY_VALUES:
+                raise InputError(
+                    f"Simulating until {until:g} passes the limit of {limits.TRAJECTORY_VALUES:,} "
+                    f"values at t = {batch.clock[0] * tick:g}. Lower --until, or raise --tolerance."
+                )
+        slid, resolving = slid or bool(batch.chatter[0]), float(batch.resolving_step(ONLY)[0])
+        if batch.status[0] != Status.RUNNING or resolving < np.inf:
+            break
+    return parts, slid, resolving

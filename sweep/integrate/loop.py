@@ -51,7 +51,8 @@ class _Loop:
         waiting, kept = np.ones(len(self.points), bool), summary.samples_to_keep(self.points)
         while waiting.any():
             rows = np.flatnonzero(waiting & ~self.state.adaptive)
-            self.state.adaptive[rows] = turn_adaptive(self.points[rows], self.state.dt[rows])
+            dt, bound = self.state.dt[rows], self.state.bound[rows]
+            self.state.adaptive[rows] = turn_adaptive(self.points[rows], dt, bound)
             hopeless = np.flatnonzero(waiting & np.isnan(self.state.dt) & ~self.state.adaptive)
             self._write(hopeless, Regime.UNSETTLED, Fault.STEP_TOO_LONG)
             waiting[hopeless] = False
@@ -60,7 +61,7 @@ class _Loop:
                 state, tangents = self.state[rows], deciding_tangents(self.study)[1]
                 for part in self.points.plans(
                     rows,
-                    steps_of(self.points[rows], state.dt, state.adaptive, state.pace),
+                    steps_of(self.points[rows], state.dt, state.adaptive, state.pace, state.bound),
                     adaptive=state.adaptive,
                     share=state.share,
                     reach=state.reach,

@@ -163,10 +163,15 @@ def _restart(
     # The controller has rejected the step, and can afford a shorter one.
     shortened = rejected & ~np.isnan(dt)
 
-    return outgrown | other_side | first_overflow | refined | shortened | turned | slower, replace(
+    # Adaptive steps have damped what is unstable. With shorter ones, fixed steps may be cheaper.
+    damped = evidence.resolving < state.bound
+
+    again = outgrown | other_side | first_overflow | refined | shortened
+    return again | turned | slower | damped, replace(
         state,
         dt=np.where(shortened, dt, state.dt),
-        adaptive=state.adaptive | turned | slower,
+        adaptive=(state.adaptive | turned | slower) & ~damped,
+        bound=np.minimum(state.bound, evidence.resolving),
         pace=np.where(slower, _SLOWER * state.pace, state.pace),
         share=np.where(refined, state.share / REFINEMENT, state.share),
         refinements=state.refinements + refined,

@@ -70,8 +70,9 @@ def worth_judging(study: Study, batch: Batch, chosen: Indices, round_: Round) ->
     """Which of these points the policy could do anything with, after this round's window.
 
     Until irregular motion can be named, a point that is restless and accurate can only run on.
+    Adaptive steps cost so much more than judging does that their points are always judged.
     """
-    if round_.end >= IRREGULAR_FROM or study.system.noise:
+    if round_.end >= IRREGULAR_FROM or study.system.noise or batch.plan.adaptive:
         return np.ones(len(chosen), bool)
     controller = Controller.of(study)
     rejected = controller.rejects(controller.excess(errors_of(study, batch, chosen)))

@@ -22,6 +22,7 @@ class PointState(Columns):
     # These say how the next attempt is run, and outlast a restart.
     dt: Floats  # the longest fixed step
     adaptive: Flags  # it takes adaptive steps instead
+    bound: Floats  # on those steps, so that they damp nothing that is unstable
     pace: Floats  # how many times the usual length its run is
     share: Floats  # of that step which is taken
     twin: Flags  # it is run at half the step of another point, for the step check
@@ -47,6 +48,7 @@ class PointState(Columns):
             wait=wait,
             dt=dt,
             adaptive=np.zeros(len(dt), bool),
+            bound=np.full(len(dt), np.inf),
             pace=np.ones(len(dt)),
             share=np.where(twin, 0.5, 1.0),
             twin=twin.copy(),

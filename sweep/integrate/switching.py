@@ -18,20 +18,23 @@ _DEARER = 32  # An adaptive step costs about ten fixed ones, and must win by a f
 _TRIAL = 1 / 8  # of transient + sample, which is as much as comes before the first window
 
 
-def longest_steps(points: Points, pace: Floats | float = 1.0) -> Floats:
+def longest_steps(
+    points: Points, pace: Floats | float = 1.0, bound: Floats | float = np.inf
+) -> Floats:
     """The longest adaptive step of each point, whose run is `pace` times the usual length."""
     study = points.study
+    bound = np.minimum(bound, forcing_step(study.system, points.values))
     longest = np.minimum(Controller.of(study).longest * pace, study.settings.given("dt") or np.inf)
-    return np.asarray(np.minimum(longest, forcing_step(study.system, points.values)))
+    return np.asarray(np.minimum(longest, bound))
 
 
-def steps_of(points: Points, dt: Floats, adaptive: Flags, pace: Floats | float = 1.0) -> Floats:
-    """The longest step of each point: `dt`, unless it is `adaptive`."""
-    return np.where(adaptive, longest_steps(points, pace), dt) if adaptive.any() else dt
+def steps_of(points: Points, dt: Floats, adaptive: Flags, *limits: Floats) -> Floats:
+    """The longest step of each point: `dt`, or if it is `adaptive`, that of `longest_steps`."""
+    return np.where(adaptive, longest_steps(points, *limits), dt) if adaptive.any() else dt
 
 
-def turn_adaptive(points: Points, dt: Floats) -> Flags:
-    """Which points are to take adaptive steps in place of fixed ones of `dt`.
+def turn_adaptive(points: Points, dt: Floats, bound: Floats | float = np.inf) -> Flags:
+    """Which points are to take adaptive steps, of at most `bound`, in place of fixed ones of `dt`.
 
     `dt` is NaN where no fixed step that is affordable will do.
     """
@@ -42,7 +45,7 @@ def turn_adaptive(points: Points, dt: Floats) -> Flags:
     if not (found.any() and may_adapt(study)):
         return np.zeros(len(points), bool)
     rows = np.flatnonzero(found & ~np.isnan(dt))
-    ticks = longest_steps(points[rows])
+    ticks = longest_steps(points, bound=bound)[rows]
     found[rows] = tried = _DEARER * dt[rows] < ticks
     rows, length = rows[tried], _TRIAL * controller.length
     reach = length + first_lags(study.system, points.values[:, rows]).max(axis=0, initial=0.0)

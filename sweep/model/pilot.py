@@ -21,6 +21,7 @@ from sweep.model.timing import forcing_step, off_symmetry
 _STEPS = 1024  # enough to leave the start and make some turns, even sharp ones
 _TICK = 1e3  # The longest step is so many of the time scales at the start, and then of the last.
 _RUNS = 3
+_SPREAD = 97  # A slow state lengthens the run to at most so many times what a quick cycle needs.
 _DONE = 0.96  # of its way. An exponential decay has covered so much after π of its time constants.
 
 
@@ -88,5 +89,6 @@ def _slowest(t: Floats, x: Floats, turns: Floats) -> tuple[float, bool]:
     moves = extent > STILL * np.abs(x).max(axis=0)
     time, crossings = t[(travel >= _DONE * travel[-1]).argmax(axis=0)], travel[-1] / extent
     seen = moves & ((crossings > 2) | (time < t[-1] / 2))
-    scales = (time / crossings)[seen]
-    return float(scales.max()) if seen.any() else np.nan, bool((moves & ~seen).any())
+    scales = time / crossings
+    most = _SPREAD * scales[moves & (crossings > 2)].min(initial=np.inf)
+    return min(scales[seen].max(), most) if seen.any() else np.nan, bool((moves & ~seen).any())

@@ -17,6 +17,7 @@ PILOT_POINTS = 12  # of the grid: some corners and some of the inside
 STEPS_PER_SAMPLE = 97  # at least, so that the sampled time shows a shape
 
 _TIME_SCALES = 73.0  # Each is half a turn, so this is some dozens of turns.
+_PERIODS = 47.0  # of the slowest forcing
 _SPREAD = 97.0  # The run suits a typical point, but lasts at most so many times the quickest one's.
 _DELAYS = 97.0  # a delayed feedback's cycle lasts two to four delays, so this is dozens of turns
 _NOISY_SAMPLE = 10  # times as long is the sampled time with noise, for a variance to about 3%
@@ -47,7 +48,7 @@ def _flow_span(study: Study, lag: float) -> float:
     scales = np.sort(scales[scales > 0])
     scale = min(scales[(len(scales) - 1) // 2], _SPREAD * scales[0]) if len(scales) else 0.0
     period = math.tau / forcing.min() if forcing.size else 0.0
-    span = max(_TIME_SCALES * max(scale, period / 2), _DELAYS * lag) or _TIME_SCALES * math.pi
+    span = max(_TIME_SCALES * scale, _PERIODS * period, _DELAYS * lag) or _TIME_SCALES * math.pi
     span = min(span, _MOST_STEPS * (dt or float(pulse_step(study.system, points.columns).min())))
     least = max(_LEAST_PERIODS * max(lag, period), STEPS_PER_SAMPLE * (dt or 0.0))
     return rounded(max(span, least), up=True)

@@ -35,6 +35,7 @@ class Evidence:
     window: Window
     classification: Classification  # what the window shows by itself
     excess: Floats  # of the errors over the tolerance; infinite where the step has failed
+    resolving: Floats  # the step that would follow an unstable mode which its steps have damped
     confined: Flags  # It was not seen to move in every direction.
     repelled: Flags  # It lies on an equilibrium or a cycle that is unstable.
     lost: Codes  # the `Fault` of a state that was rounded onto such an equilibrium
@@ -72,7 +73,10 @@ def gather(
         again = np.flatnonzero(state.overflowed & (window.status == Status.OVERFLOWED))
         diverged = truly_diverged(before, again, batch.clock[chosen[again]], controller)
         excess[again[~diverged]] = np.inf
-    sound = running & (found.fault == Fault.NONE) & ~controller.rejects(excess)
+    resolving = batch.resolving_step(chosen)
+    sound = (
+        running & (found.fault == Fault.NONE) & ~controller.rejects(excess) & np.isinf(resolving)
+    )
     regular = sound & np.isin(found.regime, [Regime.EQUILIBRIUM, Regime.PERIODIC])
 
     confined = unstable = drifting = np.zeros(len(chosen), bool)
@@ -101,6 +105,7 @@ def gather(
         window=window,
         classification=found,
         excess=excess,
+        resolving=resolving,
         confined=confined,
         repelled=unstable,
         lost=boundaries.lost(study.system, window, window.last, at_rest).max(axis=1),
@@ -118,7 +123,8 @@ def gather(
 def _slow(points: Points, window: Window, state: PointState, round_: Round) -> Flags:
     if not round_.last or points.study.settings.fixed_length:
         return np.zeros(len(points), bool)
-    free = longest_steps(points, 2 * state.pace) > longest_steps(points, state.pace)
+    bound = longest_steps(points, state.pace, state.bound)
+    free = longest_steps(points, 2 * state.pace, state.bound) > bound
     return np.asarray(free & seldom_turned(window).all(axis=1))
 
 
