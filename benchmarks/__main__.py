@@ -30,6 +30,7 @@ from benchmarks import (
     split,
     stability,
     stages,
+    stiff,
     taylor,
 )
 from benchmarks.harness import Bench, Disagreement
@@ -45,6 +46,7 @@ PARTS = {
     "split": split.measure,
     "adaptive": adaptive.measure,
     "taylor": taylor.measure,
+    "stiff": stiff.measure,
     "scaling": scaling.measure,
     "memory": memory.measure,
     "draws": draws.measure,
