@@ -11,7 +11,7 @@ _VALUES = (
     *("dpi", "dt", "follow", "keep", "kind", "lyapunov", "observe", "paths", "roots", "sample"),
     *("scheduler", "section", "seed", "shard", "size", "state", "strobe", "title", "tolerance"),
     *("transient", "until", "workers", "xlabel", "xlim", "ylabel", "ylim", "zlabel", "zlim"),
-    "prominence",
+    *("method", "prominence"),
 )
 _NUMBER = r"-?\d+(?:\.\d+)?(?:e[-+]?\d+)?"
 _WORDS = (  # values that are not numbers

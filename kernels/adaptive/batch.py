@@ -48,14 +48,16 @@ def adaptive_plan(
     """
     system, lags, count = system.stepped, first_lags(system, values), values.shape[1]
     step, share, reach = (np.broadcast_to(given, count) for given in (dt * share, share, reach))
+    lag = lags.max(axis=0, initial=0.0)
+    depth = (1 + limit.OVERSHOOT) * lag / step
     return AdaptivePlan(
         lookup=Lookup.ADAPTIVE,
         method=RODAS5P,
         points=np.arange(count),
         values=np.ascontiguousarray(values.T),
         step=step,
-        depth=general_depth(system, lags, step, reach),
-        lag=lags.max(axis=0, initial=0.0),
+        depth=depth if system.constant_lags else general_depth(system, lags, step, reach),
+        lag=lag,
         taps=np.zeros((count, 0)),
         tolerance=np.maximum(limit.LOCAL * tolerance * share**RODAS5P.order, limit.FINEST),
     )

@@ -23,6 +23,7 @@ from sweep.model import limits
 _ROWS = 4  # for each step, so that a peak that is read off them errs by about a ten-thousandth
 _COMPARED = np.linspace(0, 1, 1025)[1:]  # the times at which two solutions are, as shares of all
 _WINDOWS = 16  # in each of which the steps are examined for what they may have damped
+_ROUGHLY = 100  # Later steps may be so many times longer than the first many thousands.
 _BEYOND = 1 + 1e-12  # An event at the very end is met only just after it.
 
 
@@ -86,13 +87,28 @@ def _steps(batch: AdaptiveBatch, until: float, tick: float) -> tuple[list[Steps]
     for end in np.linspace(0, _BEYOND * until / tick, _WINDOWS + 1)[1:, None]:
         for _, steps in batch.steps(ONLY, batch.clock.copy(), end):
             parts.append(steps)
-            # A step takes as much memory as its rows do, and so counts twice.
-            if (count := count + steps.after.size) * _ROWS * 2 > limits.TRAJECTORY_VALUES:
-                raise InputError(
-                    f"Simulating until {until:g} passes the limit of {limits.TRAJECTORY_VALUES:,} "
-                    f"values at t = {batch.clock[0] * tick:g}. Lower --until, or raise --tolerance."
-                )
+            count += steps.after.size
+            _check_size(
+                count,
+                batch.clock[0] < end[0] and batch.status[0] == Status.RUNNING,
+                batch.clock[0] * tick,
+                until,
+            )
         slid, resolving = slid or bool(batch.chatter[0]), float(batch.resolving_step(ONLY)[0])
         if batch.status[0] != Status.RUNNING or resolving < np.inf:
             break
     return parts, slid, resolving
+
+
+def _check_size(count: int, many: bool, t: float, until: float) -> None:
+    """Refuse a solution that has so many values at its steps' ends by the time `t`.
+
+    Once a window has taken `many` steps, their rate tells what is to come, if only very roughly.
+    """
+    values = 2 * _ROWS * count  # The steps take as much memory as their rows do.
+    if max(values, many * values * until / (_ROUGHLY * t)) > limits.TRAJECTORY_VALUES:
+        raise InputError(
+            f"Simulating until {until:g} would pass the limit of {limits.TRAJECTORY_VALUES:,} "
+            f"values, even with adaptive steps: it has {values:,} by t = {t:g}. Lower --until, or "
+            "raise --tolerance."
+        )

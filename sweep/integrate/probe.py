@@ -12,9 +12,10 @@ from kernels.arrays import Flags, Floats
 from kernels.batch import Status
 from kernels.methods import Errors
 from kernels.plan import first_lags
-from kernels.thresholds import SHORTEST_LAG
+from kernels.thresholds import HISTORY_BYTES_PER_STEP, SHORTEST_LAG
 from sweep.integrate.controller import Controller, errors_of
 from sweep.integrate.points import Points
+from sweep.model.limits import HISTORY_BYTES
 from sweep.model.timing import SHIFT, forcing_step, off_symmetry, uneven_shares
 
 _STEPS, _LAGS = 384, 4  # A probe covers both: a dozen turns at a step that is somewhat too long.
@@ -37,6 +38,8 @@ def first_steps(points: Points, wait: Floats | float = 0.0) -> Floats:
     dt = np.minimum(dt, forcing_step(study.system, points.values))
     least_lag = np.where(lags > 0, lags, np.inf).min(axis=0, initial=np.inf)
     dt = np.where(_SHORT_LAG * least_lag > dt, np.minimum(dt, least_lag / SHORTEST_LAG), dt)
+    needed = HISTORY_BYTES_PER_STEP * study.system.size * lags.max(axis=0, initial=0.0)
+    dt[needed > HISTORY_BYTES * controller.longest] = np.nan
     points, todo = _shifted(points), np.flatnonzero(dt >= shortest)
     while len(todo):
         step, errors, failed = _probe(points[todo], dt[todo])

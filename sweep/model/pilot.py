@@ -9,18 +9,19 @@ import numpy as np
 
 from kernels.adaptive.batch import AdaptiveBatch, adaptive_plan
 from kernels.adaptive.sparse import elimination_cost
-from kernels.arrays import Floats
+from kernels.arrays import Flags, Floats
 from kernels.batch import Status
-from kernels.expr import System, evaluate
+from kernels.expr import System, evaluate, walk
 from kernels.plan import first_lags
 from kernels.thresholds import MOST_OPERATIONS_COPIED, STILL
 from sweep.model.settings import TOLERANCES
 from sweep.model.study import Study
-from sweep.model.timing import forcing_step, off_symmetry
+from sweep.model.timing import SHIFT, forcing_step, off_symmetry
 
 _STEPS = 1024  # enough to leave the start and make some turns, even sharp ones
 _TICK = 1e3  # The longest step is so many of the time scales at the start, and then of the last.
 _RUNS = 3
+_LAG_COST = 20  # A lag takes as long to compile as so many operations.
 _SPREAD = 97  # A slow state lengthens the run to at most so many times what a quick cycle needs.
 _DONE = 0.96  # of its way. An exponential decay has covered so much after π of its time constants.
 
@@ -33,10 +34,15 @@ def time_scales(study: Study, values: Floats) -> Floats:
     system, values = replace(study.system, noise=()), off_symmetry(study, values)
     found, todo = np.full(values.shape[1], np.nan), np.arange(values.shape[1])
     with np.errstate(all="ignore"):
-        first = _at_start(system, values)
-        if elimination_cost(system) > MOST_OPERATIONS_COPIED:  # It would compile for too long.
-            return first
-        tick, bound = _TICK * np.where(first > 0, first, 1.0), forcing_step(system, values)
+        rates = _rates_at_start(system, values)
+        cost = sum(1 for _ in walk(*system.reads)) + _LAG_COST * len(system.lags)
+        if cost > MOST_OPERATIONS_COPIED or elimination_cost(system) > MOST_OPERATIONS_COPIED:
+            # A large model would compile for too long, so the slower of its rates must do.
+            known = np.where(rates > STILL * rates.max(axis=0), rates, np.inf)
+            slow = np.sort(known, axis=0)[np.isfinite(known).sum(axis=0) // 4, todo]
+            return np.where(slow < np.inf, np.pi / slow, np.nan)
+        fastest = rates.max(axis=0)
+        tick, bound = _TICK / np.where(fastest > 0, fastest, 1.0), forcing_step(system, values)
         for _ in range(_RUNS):
             scales, slower = _run(system, values[:, todo], np.minimum(tick, bound)[todo])
             found[todo], todo = scales, todo[slower & (tick < bound)[todo]]
@@ -46,21 +52,32 @@ def time_scales(study: Study, values: Floats) -> Floats:
     return found
 
 
-def _at_start(system: System, values: Floats) -> Floats:
-    """The time in which the quickest state would change by the largest one's size."""
-    system, count = system.stepped, values.shape[1]
+def _rates_at_start(system: System, values: Floats) -> Floats:
+    """For each state and point, a rate at t = 0; or zero.
+
+    It is the greater of two: how fast the state moves beside the largest one's size, and how its
+    equation answers when all the states and their pasts grow together.
+    """
+    system, zeros = system.stepped, np.zeros(values.shape[1])
     starts = zip(system.history, system.initial, strict=True)
-    states = np.array([evaluate(value or past, values) + np.zeros(count) for past, value in starts])
+    states = np.array([evaluate(value or past, values) + zeros for past, value in starts])
 
-    def past(index: int, lag: Floats) -> Floats:
-        return evaluate(system.history[index], values, t=-lag)
+    def slopes(scale: float) -> Floats:
+        def past(index: int, lag: Floats) -> Floats:
+            return scale * evaluate(system.history[index], values, t=-lag)
 
-    rates = [evaluate(f, values, states, past=past) + np.zeros(count) for f in system.equations]
-    found = np.abs(states).max(axis=0) / np.abs(rates).max(axis=0)
-    return np.where(np.isfinite(found) & (found > 0), found, np.nan)
+        return np.array(
+            [evaluate(f, values, scale * states, past=past) + zeros for f in system.equations]
+        )
+
+    here, size = slopes(1.0), np.abs(states).max(axis=0)
+    answers = np.where(
+        np.abs(states) > SHIFT * size, (slopes(1 + SHIFT) - here) / (SHIFT * states), 0.0
+    )
+    return np.nan_to_num(np.fmax(np.abs(answers), np.abs(here) / size), posinf=0.0)
 
 
-def _run(system: System, values: Floats, tick: Floats) -> tuple[Floats, np.ndarray]:
+def _run(system: System, values: Floats, tick: Floats) -> tuple[Floats, Flags]:
     """The time scales of one run, and which points have a state that was too slow for it."""
     reach = _STEPS * np.fmax(tick, first_lags(system, values).max(axis=0, initial=0.0))
     batch = AdaptiveBatch(system, adaptive_plan(system, values, tick, TOLERANCES[1], reach=reach))

@@ -21,7 +21,9 @@ def test_a_sweeps_step_follows_the_order_of_its_method(monkeypatch, method, orde
     monkeypatch.setattr("kernels.methods.RK4", method)
     seen, steps = lives(monkeypatch), []
     for tolerance in (1e-5, 1e-7):
-        found = swept(CIRCLE, set={"x": 0.9}, tolerance=tolerance, transient=100, sample=100)
+        found = swept(
+            CIRCLE, set={"x": 0.9}, tolerance=tolerance, transient=100, sample=100, method="rk4"
+        )
         assert found["period"][0] == pytest.approx(2 * math.pi / 3, rel=3 * tolerance)
         steps.append(found["step"][0])
     assert steps[0] / steps[1] == pytest.approx(100 ** (1 / order), rel=0.1)
@@ -32,5 +34,5 @@ def test_a_sweeps_step_follows_the_order_of_its_method(monkeypatch, method, orde
 @METHODS
 def test_simulate_meets_its_tolerance_with_a_method_of_any_order(monkeypatch, method, order):
     monkeypatch.setattr("kernels.methods.RK4", method)
-    found = sweep.simulate(CIRCLE, until=100, tolerance=1e-4)
+    found = sweep.simulate(CIRCLE, until=100, tolerance=1e-4, method="rk4")
     assert np.abs(found["x"] - np.cos(3 * found.t)).max() <= 1e-4 * 2

@@ -122,6 +122,8 @@ def any_evidence(rng, state, round_, rejected=0.1):
             regime=regime, fault=fault, irregular=irregular, neutral=neutral, cycles=cycles
         ),
         excess=np.where(rng.random(COUNT) < rejected, rng.choice([1.7, 50, np.inf], COUNT), 0.5),
+        resolving=np.where(state.adaptive & np.isinf(state.bound) & confined, 0.01, np.inf),
+        slow=drifting & round_.last,
         confined=confined,
         repelled=repelled & regular,
         lost=repelled * regular * rng.choice([Fault.NONE, Fault.UNDERFLOW], COUNT),

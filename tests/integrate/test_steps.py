@@ -96,10 +96,13 @@ def test_a_fast_angle_counts_however_far_it_has_turned():
 def test_a_stiff_point_gets_its_step_within_the_budget():
     stiff = model({"x": "-k*(x - cos(t))"}, {"x": 0}, {"k": 1}, run={"transient": 30, "sample": 30})
     k = np.array([1, 1e3, 1e12])
-    found, warning = advised(stiff, grid={"k": k})
+    found, warning = advised(stiff, grid={"k": k}, method="rk4")
     np.testing.assert_allclose(found["maximum"][:2, 0], (k / np.hypot(k, 1))[:2], rtol=3e-5)
     assert (found["regime"][2], found["fault"][2]) == (Regime.UNSETTLED, Fault.STEP_TOO_LONG)
-    assert "stiff" in warning
+    assert "stiff: try --method auto" in warning
+    found, warning = advised(stiff, grid={"k": k})
+    np.testing.assert_allclose(found["maximum"][:, 0], k / np.hypot(k, 1), rtol=3e-5)
+    assert not warning
 
 
 def test_what_happens_inside_a_short_pulse_counts_too():
@@ -134,7 +137,7 @@ def test_simulate_meets_the_tolerance_at_every_time(tolerance):
 
 def test_simulate_refuses_what_it_cannot_afford():
     with pytest.raises(InputError, match="tolerance"):
-        sweep.simulate(model({"x": "-1e12*(x - cos(t))"}, {"x": 0}), until=100)
+        sweep.simulate(model({"x": "-1e12*(x - cos(t))"}, {"x": 0}), until=100, method="rk4")
 
 
 def test_chaos_carries_one_tangent_and_keeps_an_honest_error():

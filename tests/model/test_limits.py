@@ -44,7 +44,11 @@ PAST_A_LIMIT = {
     "steps": ("holling_iv", {"dt": 1e-6}, "6,000,000,000 steps"),
     "overflowing steps": ("holling_iv", {"dt": 1e-320}, "steps"),
     "history": ("holling_iv", {"grid": {"tau": [1, 1e6]}, "dt": 0.1}, "640 MB"),
-    "history, at its own step": ("holling_iv", {"grid": {"tau": [1, 1e6]}}, "64 MB"),
+    "history, at its own step": (
+        "holling_iv",
+        {"grid": {"tau": [1, 1e6]}, "method": "rk4"},
+        "64 MB",
+    ),
 }
 
 

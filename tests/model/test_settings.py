@@ -33,6 +33,7 @@ EXAMPLES = {  # for each setting: a value that is not its default, and one that 
     "observe": ("loss", "x"),
     "draws": (5, 0),
     "design": ("sobol", "random"),
+    "method": ("adaptive", "euler"),
     "prominence": (0.1, 2),
 }
 ALSO_CHANGES = {"paths": {"grid axes"}, "draws": {"grid axis draw"}, "design": {"grid axis draw"}}
