@@ -17,7 +17,7 @@ from sweep.classify.equilibrium import Limits, find_limits, invaders, negative
 from sweep.classify.periodic import Cycles, find_cycles
 from sweep.classify.stochastic import under_noise
 from sweep.classify.thresholds import Round
-from sweep.facts import periodically_forced
+from sweep.facts import frequencies, periodically_forced
 from sweep.model.study import Study
 from sweep.model.timing import longest_period
 from sweep.regimes import Fault, Regime
@@ -40,7 +40,8 @@ class Classification:
 def classify(study: Study, window: Window, round_: Round) -> Classification:
     system, tolerances = study.system, round_.tolerances.within(study.settings.tolerance)
     limits = find_limits(window, tolerances, study.populations, study.unfed, system.forced)
-    cycles = find_cycles(window, tolerances, limits, system.discrete)
+    forcing = frequencies(system, window.parameters.T.copy())
+    cycles = find_cycles(window, tolerances, limits, system.discrete, forcing)
     irregular = neutral = np.zeros(len(window.status), bool)
     cases: list[tuple[Flags | np.bool_, Regime]]
     if system.noise:

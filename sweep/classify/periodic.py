@@ -40,7 +40,10 @@ class Cycles:
     mean: Floats
 
 
-def find_cycles(window: Window, tolerances: Tolerances, limits: Limits, discrete: bool) -> Cycles:
+def find_cycles(
+    window: Window, tolerances: Tolerances, limits: Limits, discrete: bool, forcing: Floats
+) -> Cycles:
+    """`forcing` has a row for each forcing's angular frequency."""
     cycling, best, distance = _least_periods(window, tolerances, discrete)
     cycling &= ~limits.still  # round-off has cycles of its own
     # The cycle must still be going on, and must be all that happened in the window's last half.
@@ -56,15 +59,29 @@ def find_cycles(window: Window, tolerances: Tolerances, limits: Limits, discrete
     doubt = np.where(cycling, _JITTERS * best.jitter / own + distance, 0.0)
     periodic, turns = _common_period(own, doubt.max(axis=1) + limit.STEP_ERROR, each_repeats)
     surest = np.where(cycling, best.jitter * turns, np.inf).argmin(axis=1)[:, None]
+    period = np.take_along_axis(own * turns, surest, 1)[:, 0]
     return Cycles(
-        periodic=periodic,
-        period=np.take_along_axis(own * turns, surest, 1)[:, 0],
+        periodic=periodic & ~_slipping(period, doubt.max(axis=1) + limit.STEP_ERROR, forcing),
+        period=period,
         distance=np.where(cycling, distance, 0.0).max(axis=1),
         cycling=cycling,
         samples=np.where(cycling, turns * best.length, 0.0),
         bottom=best.bottom,
         top=best.top,
         mean=best.mean,
+    )
+
+
+def _slipping(period: Floats, doubt: Floats, forcing: Floats) -> Flags:
+    """Which periods nearly keep step with a forcing, but clearly do not.
+
+    Such a solution all but repeats while its phase slips, as it does on a torus beside a resonance.
+    Half periods count, since the square of a sine has those.
+    """
+    halves = period * forcing / np.pi
+    miss = np.abs(halves - np.round(halves))
+    return np.asarray(
+        ((miss > doubt * halves) & (miss < 2 * limit.LAST.scatter) & (halves > 0.5)).any(axis=0)
     )
 
 
