@@ -323,6 +323,7 @@ def is_solution(
         misses = wrapped(misses, np.array([model.angles.get(s, 0.0) for s in model.states]))
     else:
         allowed = allowed + SMALL * np.abs(claimed).max(0) + ROUNDING * sizes / step[:, None]
+        allowed += SURE * np.abs(claimed) * (np.spacing(t) / step)[:, None]  # within a sharp jump
     if (np.abs(misses) <= allowed).all():
         return True
     # Stiff equations magnify a small error of the states, and the quadrature has one of its own.

@@ -12,7 +12,6 @@ import numpy as np
 from kernels.arrays import Floats
 from sweep.analysis.budget import Budget
 from sweep.analysis.checks import is_solution
-from sweep.analysis.continuation.corrector import correct
 from sweep.analysis.continuation.problem import Point
 from sweep.analysis.continuation.stepping import Lost
 from sweep.analysis.cycles.collocation import Linearised, linearise
@@ -20,6 +19,7 @@ from sweep.analysis.cycles.floquet import Spectrum, spectrum
 from sweep.analysis.cycles.mesh import AT_KINK, SAME_TIME, Mesh, among, cuts
 from sweep.analysis.cycles.orbit import Orbit
 from sweep.analysis.cycles.problem import CycleProblem, on_mesh
+from sweep.analysis.cycles.retiming import solved
 from sweep.analysis.cycles.switches import check_jumps, kinks
 from sweep.analysis.options import CYCLES, FORWARD_STEP, LINEAR_STEPS, SMALL
 
@@ -127,7 +127,7 @@ def _solved_on(mesh: Mesh, point: Point, budget: Budget) -> Point[CycleProblem] 
     """Return the cycle on another mesh. One that is on an edge of the range stays on it."""
     guess = on_mesh(point, mesh)
     room, edge = guess.room()
-    return correct(guess.holding(edge) if room < CYCLES.noise else guess, budget, distant=True)
+    return solved(guess.holding(edge) if room < CYCLES.noise else guess, budget)
 
 
 def _next(mesh: Mesh, parts: Floats) -> Mesh:

@@ -219,9 +219,12 @@ class _Returns:
 
         if context.discrete:
             return on(Iterates(round(period)))
-        steps = int(np.ptp(np.searchsorted(self._t, [start, end])))
-        count = np.clip(steps // DEGREE, FEWEST_INTERVALS, 2 * MOST_RETURNS)
-        edges = np.linspace(0, 1, count + 1)
+        # The first mesh has as many rows in each interval, so it is fine where the steps were.
+        rows = np.interp([start, end], self._t, np.arange(len(self._t)))
+        steps = max(rows[1] - rows[0], 1)
+        count = np.clip(int(steps / DEGREE), FEWEST_INTERVALS, 2 * MOST_RETURNS)
+        times = np.interp(np.linspace(*rows, count + 1), np.arange(len(self._t)), self._t)
+        edges = (times - times[0]) / (times[-1] - times[0])
         orbit = on(Mesh(edges, jumps(on(Mesh(edges)))))
         for _ in range(REMESHINGS):
             parts = orbit.mesh.graded(cuts(errors(orbit), CYCLES.same))

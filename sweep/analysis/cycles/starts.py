@@ -23,6 +23,7 @@ from sweep.analysis.cycles.levels import with_levels
 from sweep.analysis.cycles.mesh import FEWEST_INTERVALS, Iterates, Mesh
 from sweep.analysis.cycles.orbit import Orbit
 from sweep.analysis.cycles.problem import CycleProblem, guess_at
+from sweep.analysis.cycles.retiming import solved
 from sweep.analysis.cycles.switches import jumps
 from sweep.analysis.equations.vector_field import wrapped
 from sweep.analysis.linear_algebra import bordered, null_vectors
@@ -122,7 +123,7 @@ def settle(guess: Orbit, budget: Budget) -> CyclePoint | None:
         return point.holding(point.problem.orbit.place) if context.spans else point
 
     context = guess.context
-    if (point := correct(held(guess_at(guess)), budget, distant=True)) is None:
+    if (point := solved(held(guess_at(guess)), budget)) is None:
         return None
     orbit = point.problem.orbit
     constant = (np.ptp(orbit.own, axis=0) < CYCLES.noise * orbit.own_scale).all()
