@@ -339,7 +339,7 @@ class Batch(Readings):
             stop=self._stop.flag,
             stepper=cache.load(variant).address,
             **helpers,
-            work=aligned(width * variant.row.end),
+            work=aligned(width * (variant.row.end + cache.load(variant).room)),
             scratch=aligned(width * at.SCRATCH_ROWS),
             past=self._past,
             slots=self._past.shape[1],

@@ -7,7 +7,9 @@ from kernels.codegen import generate
 from kernels.simd import lanes, vecmath
 from kernels.simd.lanes import stack
 from kernels.simd.tabulated import tabulated
+from kernels.thresholds import FEWEST_ROWS_LOOPED
 from kernels.tracing import Job, Pointer, Vec, outlined, traced
+from kernels.tracing.functions import loop_over_rows
 from kernels.variant import Variant
 
 _OF_A_STEP = "slope", "terms", "resets", "timing", "kick", "triggers"
@@ -49,9 +51,19 @@ class TracedModel:
             for function in map(self.generated, _OF_A_STEP)
         )
 
+    def work(self, job: Job) -> Pointer:
+        """A stepper's work array. With many states, the room for `Long` values follows it."""
+        if self.variant.looped:
+            loop_over_rows(FEWEST_ROWS_LOOPED, job.work + self.variant.row.end)
+        return job.work
+
     def generated(self, name: str) -> Any:
         """A function of the generated source, or None if this model has no need of it."""
         return self._names.get(name)
+
+    def inner(self, name: str) -> Any:
+        """Such a function for a step's own stages, into which it is copied unless it is large."""
+        return outlined(self._names[name]) if self.variant.large else self._names[name]
 
     def link(self, name: str, function: Any) -> None:
         """Supply a function that the generated source calls."""

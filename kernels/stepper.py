@@ -28,7 +28,7 @@ def build(variant: Variant) -> tuple[Entry, int]:
 
     @entry(DriverJob)
     def advance(job: Job, head: int) -> None:
-        work = job.work
+        work = model.work(job)
         h, clock, c = (
             work[STEP],
             work[CLOCK],

@@ -86,6 +86,8 @@ SNAPSHOT_BYTES = (
 MOST_UNKNOWNS_WHEN_WIDE = 4
 # Beyond so many operations a call costs nothing that shows, and copies would compile slowly.
 MOST_OPERATIONS_COPIED = 500
+# With more unknowns a stepper loops over its rows, wherever it has at least so many alike.
+MOST_UNKNOWNS_WRITTEN_OUT, FEWEST_ROWS_LOOPED = 24, 8
 
 # Sampling
 

@@ -72,9 +72,15 @@ class Variant:
         return self.copies * self.system.size
 
     @cached_property
+    def looped(self) -> bool:
+        """Whether its code loops over the states, where that of a small model is written out."""
+        return self.unknowns > thresholds.MOST_UNKNOWNS_WRITTEN_OUT
+
+    @cached_property
     def large(self) -> bool:
         """Whether its equations are called, where those of a small model are copied in."""
-        return self.copies * sum(1 for _ in walk(*self.system.reads)) > MOST_OPERATIONS_COPIED
+        nodes = walk(*self.system.reads)
+        return self.looped or self.copies * sum(1 for _ in nodes) > MOST_OPERATIONS_COPIED
 
     @cached_property
     def width(self) -> int:

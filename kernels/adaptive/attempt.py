@@ -7,7 +7,7 @@ from kernels.adaptive import layout as own
 from kernels.adaptive import thresholds as limit
 from kernels.adaptive.history import Place
 from kernels.adaptive.pieces import Quartic
-from kernels.adaptive.sparse import Factors
+from kernels.adaptive.sparse import Factors, Matrix
 from kernels.adaptive.stages import Stages
 from kernels.adaptive.variant import AdaptiveVariant
 from kernels.methods.interpolants import derivative, horner
@@ -31,8 +31,9 @@ def attempt(model: TracedModel, variant: AdaptiveVariant, past: Place, c: Vec, u
     piece, error, allowed, noise, motion = step.solution()
     # A negative determinant shows a mode that grows too fast for this step, which would damp it.
     failed = step.factors.negative()
-    for i, turn in enumerate(variant.system.turns):
-        failed |= abs(horner(piece, 1.0)[i] - u[i]) * STEPS_A_TURN > (turn or INF)
+    if turns := variant.system.turns:
+        turned = abs(horner(piece, 1.0)[: len(turns)] - u[: len(turns)]) * STEPS_A_TURN
+        failed |= in_any_row(turned > stack(turn or INF for turn in turns))
     if variant.exponents:
         moved, missed, bounds = step.tangents(piece, noise)
         piece = tuple(map(stack, zip(piece, moved, strict=True)))
@@ -53,11 +54,9 @@ class _Step:
         self._control = self._work + variant.row.taps
         self._t = self._work[at.CLOCK] * self._work[at.STEP]
         self._matrix, self._by_time, self._terms = self._linearised(self._t, u)
-        self._work[variant.row.log] = stack((self._control[own.NEXT], *self._matrix.values()))
+        self._work[variant.row.log] = stack((self._control[own.NEXT], self._matrix.entries))
         self._damping = 1.0 / (variant.method.gamma * past.h)
-        entries = {(i, i): self._damping for i in range(self._size)}
-        entries |= {at_: entries.get(at_, -0.0) - value for at_, value in self._matrix.items()}
-        self.factors = Factors(entries, self._size)
+        self.factors = Factors(self._damping, self._matrix)
 
     def solution(self) -> tuple[Quartic, Vec, Vec, Vec, Vec]:
         """Its quartic; and each state's error, allowed error, round-off and recent motion."""
@@ -67,12 +66,11 @@ class _Step:
             return self._rates(t, stack((x, self._u[size:])))[:size]
 
         piece, u1, error = self._take(rates, u0, self._by_time)
-        level, terms = greater(abs(u0), abs(u1)), list(self._terms + abs(self._by_time) * self._t)
-        for (i, j), value in self._matrix.items():
-            terms[i] = terms[i] + abs(value * u0[j])
+        level = greater(abs(u0), abs(u1))
+        terms = self._matrix.bound(u0, self._terms + abs(self._by_time) * self._t)
         # The step carries the equations' round-off by the matrix, or at least by its diagonal.
-        diagonal = stack(self._damping + abs(self._matrix.get((i, i), 0.0)) for i in range(size))
-        carried = abs(self.factors.solve(stack(terms))) + stack(terms) / diagonal
+        diagonal = self._damping + abs(self._matrix.diagonal())
+        carried = abs(self.factors.solve(terms)) + terms / diagonal
         noise = limit.FINEST * carried + SMALLEST_SIZE
         remembered = limit.MOTION_KEPT * self._work[variant.motion : variant.fired]
         motion = greater(abs(u1 - u0), remembered)
@@ -136,22 +134,22 @@ class _Step:
         _, *terms = method.dense_output.interpolant(h, 0.0, rise, slopes)
         return (u0, *terms), u0 + rise, abs(error) + abs(terms[3]) * (1 / (16 * limit.BULGE))
 
-    def _linearised(self, t: Vec, u: Vec) -> tuple[dict[tuple[int, int], Vec], Vec, Vec]:
+    def _linearised(self, t: Vec, u: Vec) -> tuple[Matrix, Vec, Vec]:
         """The Jacobian's entries, the derivative by time, and the size of each equation's terms.
 
         A derivative that is not finite, as a square root's at zero, counts as zero.
         """
         model, places = self._model, self._variant.entries
-        found = model.generated("jacobian")(t, u, self._past, self._c)
+        found = model.inner("jacobian")(t, u, self._past, self._c)
         found = where(abs(found) < INF, found, 0.0)
         by_time, terms = found[len(places) :].split(2)
-        return dict(zip(places, found, strict=False)), by_time, terms
+        return Matrix(found[: len(places)], places, self._size), by_time, terms
 
     @traced
     def _rates(self, t: Vec, u: Vec) -> Vec:
         """Where a locked branch does not exist past its switch, the other one stands in for it."""
         model, past = self._model, self._past
-        rates = model.rates(model.generated("slope")(t, u, past, self._c))
+        rates = model.rates(model.inner("slope")(t, u, past, self._c))
         undefined = in_any_row(rates != rates) & past.live
         if model.variant.system.switching and seldom(undefined):
             free = model.slope(t, u, past._replace(locked=False), self._c)

@@ -173,7 +173,7 @@ class History:
     def _read(self, job: Job, piece: Vec, rows: Any) -> Vec:
         ring = whole(job.work[self._variant.row.taps + own.RING])
         places = (ring + (whole(piece) & (job.slots - 1))) * self._variant.slot_rows
-        return stack((job.past + row).gather(places) for row in rows)
+        return job.past.gather(places, rows)
 
     @subroutine
     def _next_echo(self, job: Job, piece: Vec) -> tuple[Vec, Vec, Vec]:

@@ -5,25 +5,23 @@ the same work. The pivots stay on the diagonal, as is usual in chemical kinetics
 1996): one that is too small spoils the step, and a shorter step enlarges it.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+import operator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from heapq import heapify, heappop, heappush
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from kernels.adaptive.thresholds import MOST_OPERATIONS
 from kernels.expr import Past, State, System, walk
-from kernels.simd.lanes import stack
-from kernels.tracing import Vec
+from kernels.simd.lanes import folded, picked, stack
+from kernels.tracing import Vec, traced
+from kernels.tracing.listed import Listed
 
 Place = tuple[int, int]  # a row and a column
-
-
-class _Pivot(NamedTuple):
-    row: int
-    inverse: Any
-    below: dict[int, Any]  # the multiple of the pivot's row that is taken from each later row
-    beside: dict[int, Any]  # the entries of its row in the later columns
+# An operation on one row: its kind, that row, the entry that it reads, and the other row.
+_Operation = tuple[int, int, int, int]
+_SUBTRACT, _SCALE, _INVERT = range(3)
 
 
 def _eliminations(places: Iterable[Place], size: int) -> Iterator[tuple[int, list[int], list[int]]]:
@@ -79,39 +77,76 @@ def affordable(system: System) -> bool:
     return not system.discrete and elimination_cost(system) <= MOST_OPERATIONS
 
 
-class Factors:
-    """The factors L and U of a matrix that has all its diagonal entries."""
+class _Elimination(NamedTuple):
+    places: list[Place]  # of the factors' entries, with the diagonal first
+    factoring: list[_Operation]
+    solving: list[_Operation]
 
-    def __init__(self, entries: Mapping[Place, Any], size: int) -> None:
-        left, self.pivots = dict(entries), list[_Pivot]()
-        for k, rows, columns in _eliminations(entries, size):
-            inverse = 1.0 / left[k, k]
-            below, beside = (
-                {i: left[i, k] * inverse for i in rows},
-                {j: left[k, j] for j in columns},
-            )
-            for i, j in product(rows, columns):
-                left[i, j] = left.get((i, j), -0.0) - below[i] * beside[j]
-            self.pivots.append(_Pivot(k, inverse, below, beside))
+
+@lru_cache(maxsize=16)
+def _elimination(places: tuple[Place, ...], size: int) -> _Elimination:
+    number = {(i, i): i for i in range(size)}
+    for place in places:
+        number.setdefault(place, len(number))
+    factoring, forward, backward = (list[_Operation]() for _ in range(3))
+    for k, rows, columns in _eliminations(places, size):
+        factoring += [(_INVERT, k, k, k), *((_SCALE, number[i, k], k, k) for i in rows)]
+        for i, j in product(rows, columns):
+            entry = number.setdefault((i, j), len(number))
+            factoring.append((_SUBTRACT, entry, number[i, k], number[k, j]))
+        forward += [(_SUBTRACT, i, number[i, k], k) for i in rows]
+        backward += [(_SCALE, k, k, k), *((_SUBTRACT, k, number[k, j], j) for j in columns[::-1])]
+    return _Elimination(list(number), factoring, forward + backward[::-1])
+
+
+@traced
+def _run(operations: list[_Operation], start: Vec, entries: Vec = None) -> Vec:
+    """What the operations make of `start`. Without `entries` they read its own rows."""
+    listed = Listed(start)
+    x, a = listed.rows, listed.rows if entries is None else listed.beside(entries)
+    for kind, row, entry, other in listed.steps(operations):
+        if kind == _SUBTRACT:
+            x[row] = x[row] - a[entry] * x[other]
+        elif kind == _SCALE:
+            x[row] = x[row] * a[entry]
+        else:
+            x[row] = 1.0 / x[row]
+    return listed.value()
+
+
+class Matrix(NamedTuple):
+    """A square matrix, by the places at which it has entries."""
+
+    entries: Vec
+    places: tuple[Place, ...]
+    size: int
+
+    def at(self, places: Iterable[Place]) -> Vec:
+        number = {place: k for k, place in enumerate(self.places)}
+        return picked(stack((self.entries, 0.0)), (number.get(place, -1) for place in places))
+
+    def diagonal(self) -> Vec:
+        return self.at((i, i) for i in range(self.size))
+
+    def bound(self, x: Vec, more: Vec) -> Vec:
+        """The product of its entries' sizes with those of `x`, added to `more`."""
+        products = [(_SUBTRACT, i, k, self.size + j) for k, (i, j) in enumerate(self.places)]
+        return _run(products, stack((more, -abs(x))), abs(self.entries))[: self.size]
+
+
+class Factors:
+    """The factors L and U of a number less a matrix. The pivots are kept as their inverses."""
+
+    def __init__(self, shift: Vec, matrix: Matrix) -> None:
+        self._size, self._steps = matrix.size, _elimination(matrix.places, matrix.size)
+        shifts = stack([shift] * self._size + [-0.0] * (len(self._steps.places) - self._size))
+        self._entries = _run(self._steps.factoring, shifts - matrix.at(self._steps.places))
 
     def solve(self, right: Vec) -> Vec:
         """The solution for this right-hand side, or for several, one after another."""
-        return stack(map(self._solve, right.split(len(right) // len(self.pivots))))
-
-    def _solve(self, right: Vec) -> Vec:
-        x = list(right)
-        for k, _, below, _ in self.pivots:
-            for i, multiple in below.items():
-                x[i] = x[i] - multiple * x[k]
-        for k, inverse, _, beside in reversed(self.pivots):
-            for j, value in beside.items():
-                x[k] = x[k] - value * x[j]
-            x[k] = x[k] * inverse
-        return stack(x)
+        each = right.split(len(right) // self._size)
+        return stack(_run(self._steps.solving, own, self._entries) for own in each)
 
     def negative(self) -> Vec:
         """The lanes in which the determinant is negative."""
-        flags = [pivot.inverse < 0.0 for pivot in self.pivots]
-        for flag in flags[1:]:
-            flags[0] = flags[0] ^ flag
-        return flags[0]
+        return folded(operator.xor, self._entries[: self._size] < 0.0)

@@ -45,7 +45,9 @@ def build(variant: AdaptiveVariant) -> tuple[Entry, int]:
 
     @entry(own.Job)
     def advance(job: Job) -> None:
-        c = stepper.model.constants(job.work[variant.row.parameters : variant.row.taps])
+        c = stepper.model.constants(
+            stepper.model.work(job)[variant.row.parameters : variant.row.taps]
+        )
         if job.starting:
             stepper.start(job, c)
         else:
@@ -132,8 +134,11 @@ class _Stepper:
         own_states = variant.system.size - variant.system.integrals
         allowed = stack((tried.allowed[:own_states], zeros_like(values[own_states:])))
         heading = work[at.CLOCK], length / tick, where(end.broken, 1.0, 0.0), end.section
-        rows = zip(*quartics, values, allowed, strict=True)
-        work[self._row.trace + own.START] = stack((*heading, *map(stack, rows)))
+        fields = stack((*quartics, values, allowed))
+        by_quantity = (
+            k for first in range(len(values)) for k in range(first, len(fields), len(values))
+        )
+        work[self._row.trace + own.START] = stack((*heading, fields[by_quantity]))
 
         if self._lagged:
             t, lags = clock * tick, model.status(end.outputs).lags

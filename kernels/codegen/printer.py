@@ -1,11 +1,15 @@
 """SymPy expressions as source code for `Lanes`."""
 
 from collections.abc import Iterator, Sequence
+from itertools import accumulate
+from textwrap import indent
 
 import sympy
 
+from kernels.codegen.bundles import Bundles, Row, grouped, op_total
 from kernels.expr.symbolic import Operation
 
+Arguments = dict[str, Sequence[sympy.Symbol]]  # the symbols for the rows of each
 _RENAMED = {"pow": "power", "min": "minimum", "max": "maximum", "where": "choose"}
 _COMPARISONS = {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
 
@@ -62,26 +66,75 @@ def code(expr: sympy.Expr) -> str:
         return _product(expr)
     if not isinstance(expr, Operation):
         raise TypeError(f"no code for {type(expr).__name__}")
+    if isinstance(expr, op_total):
+        return f"total({lanes_code(expr.args[0])}, {expr.args[1]})"
     args = [lanes_code(arg) for arg in expr.args]
     if expr.op in _COMPARISONS:
         return f"truth({args[0]} {_COMPARISONS[expr.op]} {args[1]}, {args[0]}, {args[1]})"
     return f"{_RENAMED.get(expr.op, expr.op)}({', '.join(args)})"
 
 
-def share(
-    exprs: Sequence[sympy.Expr], names: Iterator[sympy.Symbol]
-) -> tuple[list[str], list[sympy.Expr]]:
-    """Assignments for the common subexpressions, and `exprs` in terms of them."""
-    shared, reduced = sympy.cse(list(exprs), symbols=names, order="none")
-    return [f"{name} = {lanes_code(value)}" for name, value in shared], reduced
+class Function:
+    """The source of a function, which is built up line by line."""
 
+    def __init__(self, bundles: Bundles, names: Iterator[sympy.Symbol]) -> None:
+        self._bundles, self._names = bundles, names
+        self._places: dict[sympy.Symbol, tuple[str, int]] = {}  # the argument, and the row of it
+        self._named: set[sympy.Symbol] = set()
+        self._lines: list[str] = []
 
-def unpacking(argument: str, symbols: Sequence[sympy.Symbol], used: set[sympy.Symbol]) -> list[str]:
-    """Assignments that name those rows of an argument that are used."""
-    return [f"{s} = {argument}[{i}]" for i, s in enumerate(symbols) if s in used]
+    def unpack(self, argument: str, symbols: Sequence[sympy.Symbol]) -> None:
+        """Let these symbols stand for the rows of an argument."""
+        self._places |= {symbol: (argument, row) for row, symbol in enumerate(symbols)}
 
+    def name(self, name: str, value: str, symbols: Sequence[sympy.Symbol]) -> None:
+        """Assign a value to a name, and let these symbols stand for its rows."""
+        self._lines.append(f"{name} = {value}")
+        self.unpack(name, symbols)
 
-def function(signature: str, purpose: str, body: list[str], results: Sequence[sympy.Expr]) -> str:
-    rows = [f"    {code(result)}," for result in results]
-    lines = [f'"""{purpose}"""', *body, "return stack((", *rows, "))"]
-    return f"def {signature}:\n" + "".join(f"    {line}\n" for line in lines)
+    def value(self, expr: sympy.Expr) -> str:
+        return lanes_code(*self._prepared([expr]))
+
+    def stacked(self, rows: Sequence[Row]) -> str:
+        """Code for one value with all these rows."""
+        rows, exprs = self._gathered(rows), [row.expr for row in rows]
+        order: list[int] = []
+        if self._bundles.members:
+            counts = {expr: self._bundles.count(expr) for expr in {e: 0 for e, _ in rows}}
+            firsts = dict(zip(exprs := list(counts), accumulate(counts.values(), initial=0)))  # noqa: B905
+            order = [firsts[expr] + place * (counts[expr] > 1) for expr, place in rows]
+        found = "\n".join(["stack((", *(f"    {code(e)}," for e in self._prepared(exprs)), "))"])
+        return found if order == list(range(len(order))) else f"picked({found}, {order})"
+
+    def source(self, signature: str, purpose: str, results: Sequence[Row]) -> str:
+        last = f"return {self.stacked(results)}"
+        body = "\n".join([f'"""{purpose}"""', *self._lines, last])
+        return f"def {signature}:\n{indent(body, '    ')}\n"
+
+    def _gathered(self, rows: Sequence[Row]) -> list[Row]:
+        """The same rows, with one bundle for those that just pass on an argument's."""
+        found = list(rows)
+        arguments = [self._places.get(expr, ("",))[0] for expr, _ in rows]
+        for places in grouped(arguments) if self._bundles.members else ():
+            if arguments[places[0]]:
+                bundle = self._bundles.of(rows[place].expr for place in places)
+                for k, place in enumerate(places):
+                    found[place] = Row(bundle, k)
+        return found
+
+    def _prepared(self, exprs: Sequence[sympy.Expr]) -> list[sympy.Expr]:
+        """The expressions, once all that they read or have in common has been given a name."""
+        new = set().union(*(expr.free_symbols for expr in exprs)) - self._named
+        self._named |= new
+        for symbol in sorted(new, key=str):
+            members = self._bundles.each(symbol)
+            if isinstance(members[0], float):
+                numbers = repr(list(members)).replace("inf", "INF").replace("nan", "NAN")
+                self._lines.append(f"{symbol} = stack({numbers})")
+            elif members[0] in self._places:
+                argument, rows = self._places[members[0]][0], [self._places[m][1] for m in members]
+                row = f"picked({argument}, {rows})" if rows[1:] else f"{argument}[{rows[0]}]"
+                self._lines.append(f"{symbol} = {row}")
+        shared, reduced = sympy.cse(list(exprs), symbols=self._names, order="none")
+        self._lines += [f"{name} = {lanes_code(value)}" for name, value in shared]
+        return list(reduced)

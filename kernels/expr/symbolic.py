@@ -7,7 +7,7 @@ Each is named after its key in `kernels.expr.OPERATIONS`.
 
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import Any
 
@@ -69,7 +69,10 @@ class Operation(sympy.Function):
     is_commutative = True
 
     def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
-        differentials = [arg.diff(symbol) for arg in self.args]
+        return self.changed([arg.diff(symbol) for arg in self.args])
+
+    def changed(self, differentials: Sequence[sympy.Expr]) -> sympy.Expr:
+        """Its differential, from those of its arguments."""
         if isinstance(self.op, Tabulated) and self.op.slope:
             return apply(self.op.slope, *self.args) * differentials[0]
         if self.op not in _DIFFERENTIALS or all(d == 0 for d in differentials):
@@ -111,6 +114,25 @@ def apply(op: str, *args: sympy.Expr) -> sympy.Expr:
         if abs(exponent) * inner <= _LARGEST_UNROLLED_POWER:
             return base**exponent
     return _function(op)(*args)
+
+
+def differential(expr: sympy.Expr, changes: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Expr:
+    """The differential of an expression from those of its symbols, in one pass over it."""
+
+    @cache
+    def of(part: sympy.Expr) -> sympy.Expr:
+        args = part.args
+        if isinstance(part, Operation):
+            return part.changed(list(map(of, args)))
+        if part.is_Mul:
+            return sympy.Add(
+                *(sympy.Mul(*args[:k], of(a), *args[k + 1 :]) for k, a in enumerate(args))
+            )
+        if part.is_Pow:
+            return part.exp * part.base ** (part.exp - 1) * of(part.base)
+        return sympy.Add(*map(of, args)) if args else changes.get(part, sympy.Integer(0))
+
+    return of(expr)
 
 
 def to_sympy(

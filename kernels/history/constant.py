@@ -6,6 +6,7 @@ result: for each copy of the solution, one set for each node of the method. Wher
 ends of steps, it also holds the delayed states as they were after any pulse.
 """
 
+from itertools import chain
 from typing import Any
 
 from kernels.history.initial import initial_function, initial_value
@@ -13,7 +14,7 @@ from kernels.history.ring import look_back
 from kernels.layout import BACK, FRACTION, TAP_FIELDS
 from kernels.methods.interpolants import derivative, horner
 from kernels.model import Frame, TracedModel
-from kernels.simd.lanes import least, stack, where, zeros_like
+from kernels.simd.lanes import least, picked, stack, where, zeros_like
 from kernels.tracing import Vec, subroutine, traced
 from kernels.variant import Lookup
 
@@ -47,7 +48,7 @@ class _TermRing:
     def _each_past(self, taps: Vec, node: int, field: int) -> Vec:
         """One field of the taps, for each past value that the terms read."""
         lags = [lag for _, lag in self._model.program.pasts] * self._variant.copies
-        return stack(self._tap(taps, lag, node, field) for lag in lags)
+        return picked(taps, ((lag * len(self._nodes) + node) * TAP_FIELDS + field for lag in lags))
 
     def _terms(self, frame: Frame, values: Vec, slopes: Vec) -> Vec:
         """The terms of every copy, from the past values and from the slopes of those."""
@@ -71,12 +72,13 @@ class _TermRing:
                 for term, lag in enumerate(self._model.program.term_lags):
                     rows.append(copy * self.rows + node * self._count + term)
                     by_tap.setdefault((lag, node * apart), []).append(rows[-1])
-        found: dict[int, Vec] = {}
-        for (lag, node), rows in by_tap.items():
-            back = self._tap(taps, lag, node, BACK)
-            values = look_back(job.ring, head, job.capacity, back, self._slot_rows, rows)
-            found.update(zip(rows, values, strict=True))
-        return tuple(stack(found[row] for row in rows) for rows in by_node)
+        found = stack(
+            look_back(job.ring, head, job.capacity, back, self._slot_rows, rows)
+            for (lag, node), rows in by_tap.items()
+            for back in self._tap(taps, lag, node, BACK)
+        )
+        place = {row: k for k, row in enumerate(chain(*by_tap.values()))}
+        return tuple(found[(place[row] for row in rows)] for rows in by_node)
 
     @subroutine
     def _initial_terms(self, frame: Frame, steps: Vec) -> Vec:

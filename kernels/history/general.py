@@ -59,7 +59,7 @@ class GeneralLags:
         self._powers = self._variant.method.dense_output.degree + 1
         self.rows = self._powers * len(self._variant.delayed)
         self.integrals = self._integral_rows([0])
-        self._copied_slope, self._called_slope = model.generated("slope"), model.slope
+        self._inner_slope, self._called_slope = model.inner("slope"), model.slope
         model.slope, self._called_find = self._slope, outlined(self._find)
         model.link("look_up", self._look_up)
         model.link("modes", self._modes)
@@ -161,9 +161,8 @@ class GeneralLags:
         return stored if past.locked else stored + NAN
 
     def _slope(self, t: Vec, u: Vec, past: Place, c: Vec) -> Vec:
-        """The model's `slope`. It is small enough to be copied in where it makes no lookup."""
-        small = past.recalled is not None and not self._variant.large
-        return (self._copied_slope if small else self._called_slope)(t, u, past, c)
+        """The model's `slope`. It may be copied in where it makes no lookup."""
+        return (self._called_slope if past.recalled is None else self._inner_slope)(t, u, past, c)
 
     def _look_up(self, number: int, lag: Vec, t: Vec, u: Vec, past: Place, c: Vec) -> Vec:
         """The past, for generated code: the delayed states of every copy, then their own slopes."""

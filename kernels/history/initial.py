@@ -27,8 +27,8 @@ def _before(model: TracedModel, frame: Frame, t: Vec, near: Vec) -> Vec:
     place = greater((1.0 + t / frame.work[TABLE_SPAN]) * (length - 1), 0.0)
     entry = lesser(floor(place), length - 2)
     index = frame.work[TABLE_START] + entry
-    tables = [frame.job.table + i * length for i in range(model.variant.system.size)]
-    left, right = (stack((table + k).gather(index) for table in tables) for k in (0, 1))
+    places = index + stack(range(model.variant.system.size)) * length
+    left, right = ((frame.job.table + k).gather(places) for k in (0, 1))
     return left + (place - entry) * (right - left)
 
 

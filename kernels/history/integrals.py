@@ -28,4 +28,4 @@ def level(variant: Variant, history: History, frame: Frame, clock: Vec, u: Vec) 
             rows = job.ring + (slot * variant.copies + copy) * history.rows
             for row, state in history.integrals.items():
                 rows[row] -= levels[state]
-    return stack(x - taken[k] if k % size >= size - count else x for k, x in enumerate(u))
+    return where(stack(k % size for k in range(len(u))) >= size - count, u - taken, u)

@@ -31,9 +31,8 @@ def look_back(
             return found
     slots = head - back
     places = where(slots < 0, slots + capacity, slots) * (slot_rows * lane_count()) + lane_numbers()
-    return stack((ring + row).gather(places) for row in rows)
+    return ring.gather(places, rows)
 
 
 def _slot(ring: Pointer, slot: int, capacity: int, slot_rows: int, rows: Sequence[int]) -> Vec:
-    first = ring + where(slot < 0, slot + capacity, slot) * slot_rows
-    return stack(first[row] for row in rows)
+    return (ring + where(slot < 0, slot + capacity, slot) * slot_rows)[rows]

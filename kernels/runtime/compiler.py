@@ -21,7 +21,7 @@ from kernels.runtime import Unsupported
 from kernels.runtime.native import Binary
 from kernels.simd.library import BESSEL
 from kernels.tracing import Entry
-from kernels.tracing.functions import ARGUMENTS
+from kernels.tracing.functions import ARGUMENTS, rows_of_room
 from kernels.variant import Shared, Variant
 
 # Private parts of Numba are used, so only these minor versions are trusted. pyproject.toml agrees.
@@ -74,7 +74,7 @@ def compile_kernel(kernel: Variant | Shared) -> Binary:
         code = function._library._get_compiled_object()
     except AttributeError as error:
         raise _unsupported("does not hand over its machine code") from error
-    return Binary(code, function.native_name, slot_rows, imports)
+    return Binary(code, function.native_name, slot_rows, rows_of_room(), imports)
 
 
 def _end_with(parent: int) -> None:

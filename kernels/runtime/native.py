@@ -16,10 +16,12 @@ class Binary:
     code: bytes  # an object file
     symbol: str
     slot_rows: int
+    room: int  # the rows that a stepper needs beyond its work array
     imports: list[str]  # the functions of the C library that it calls by name
 
     def encode(self) -> bytes:
-        body = json.dumps([self.symbol, self.slot_rows, self.imports]).encode() + b"\n" + self.code
+        header = json.dumps([self.symbol, self.slot_rows, self.room, self.imports])
+        body = header.encode() + b"\n" + self.code
         return hashlib.sha256(body).digest() + body
 
     @staticmethod
@@ -50,4 +52,4 @@ class Kernel:
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(binary.code))
         self._engine.finalize_object()
         self.address: int = self._engine.get_function_address(binary.symbol)
-        self.slot_rows = binary.slot_rows
+        self.slot_rows, self.room = binary.slot_rows, binary.room

@@ -2,13 +2,14 @@
 
 import math
 import operator
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial, reduce
 from typing import Any
 
 from llvmlite import ir
 
 from kernels.tracing import Repetition, Vec
+from kernels.tracing.long import Long, joined
 from kernels.tracing.values import (
     FLAG,
     FLOAT64,
@@ -19,9 +20,9 @@ from kernels.tracing.values import (
     call,
     element_of,
     intrinsic,
-    number,
     parts_of,
     rows_of,
+    rowwise,
     trace,
 )
 
@@ -31,8 +32,7 @@ sqrt, floor, copysign, fma = (partial(intrinsic, f) for f in ("sqrt", "floor", "
 def where(condition: Vec, a: Vec, b: Vec) -> Vec:
     rows = rows_of(condition, a, b)
     element = element_of(a, b) if rows is None or rows_of(a, b) is not None else FLOAT64
-    columns = parts_of(condition, FLAG, rows), *(parts_of(x, element, rows) for x in (a, b))
-    return number(map(trace.builder.select, *columns), rows)
+    return rowwise(ir.IRBuilder.select, ((condition, FLAG), (a, element), (b, element)), element)
 
 
 def lesser(a: Vec, b: Vec) -> Vec:
@@ -52,27 +52,50 @@ def whole(x: Any) -> Any:
 
 def stack(parts: Iterable[Vec]) -> Vec:
     """One value with all the rows of these. A number gives one row."""
+    parts = [x for x in parts if rows_of(x) != 0]
+    if sum(rows_of(x) or 1 for x in parts) >= trace.long:
+        return joined(parts)
     rows = (x.parts if isinstance(x, Lanes) else parts_of(x, FLOAT64, 1) for x in parts)
     return Lanes(row for part in rows for row in part)
+
+
+def picked(x: Vec, rows: Iterable[int]) -> Vec:
+    """These rows of a value, which may be many more than it has."""
+    return stack((x[rows],))
+
+
+def kept(x: Vec) -> Vec:
+    """The same value, computed once however often it is used."""
+    return x.settled() if isinstance(x, Long) else x
 
 
 def zeros_like(x: Vec) -> Vec:
     return stack([0.0] * len(x))
 
 
+def folded(function: Callable[[Vec, Vec], Vec], x: Vec) -> Vec:
+    """One row, which `function` builds up from what it has so far and from each row."""
+    return x.reduced(function) if isinstance(x, Long) else reduce(function, x)
+
+
 def least(x: Vec) -> Vec:
     """The least of the rows, lane by lane."""
-    return reduce(lambda low, row: lesser(row, low), x) if len(x) else stack([math.inf])
+    return folded(lambda low, row: lesser(row, low), x) if len(x) else stack([math.inf])
+
+
+def total(x: Vec, rows: int) -> Vec:
+    """The sum of so many rows. A value of one row stands for them all."""
+    return folded(operator.add, x) if len(x) == rows else x * rows
 
 
 def block_sums(x: Vec, rows: int) -> Vec:
     """The sum of each block of so many rows."""
-    return stack(reduce(operator.add, x[k : k + rows]) for k in range(0, len(x), rows))
+    return stack(folded(operator.add, x[k : k + rows]) for k in range(0, len(x), rows))
 
 
 def in_any_row(flags: Vec) -> Vec:
     """The lanes in which any row is set, as one row."""
-    return reduce(operator.or_, flags) if len(flags) else Lanes(parts_of(False, FLAG, 1))
+    return folded(operator.or_, flags) if len(flags) else Lanes(parts_of(False, FLAG, 1))
 
 
 def anywhere(flags: Vec) -> Any:

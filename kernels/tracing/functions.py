@@ -1,6 +1,7 @@
 """Traced code as functions of its own: a kernel's entry, and the subroutines that it calls."""
 
 import inspect
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import wraps
@@ -10,8 +11,9 @@ from llvmlite import ir
 
 from kernels.tracing.control import traced
 from kernels.tracing.joins import in_common_form, map_leaves
+from kernels.tracing.long import reserve
 from kernels.tracing.memory import Job
-from kernels.tracing.values import INT64, NUMBERS, Scalar, Traced, parts_of, trace
+from kernels.tracing.values import FLOAT64, INT64, NUMBERS, Scalar, Traced, parts_of, trace
 
 ARGUMENTS = 4  # Every kernel takes its job's address and three whole numbers, which it may ignore.
 _KERNEL = ir.FunctionType(ir.VoidType(), [INT64] * ARGUMENTS)
@@ -26,6 +28,7 @@ class Entry(NamedTuple):
     def write(self, module: Any, width: int) -> Any:
         """Trace the kernel for vectors of this width. Gives its function in this LLVM module."""
         trace.builder, trace.width, trace.functions = None, width, {}
+        trace.long, trace.room, trace.used = math.inf, FLOAT64.as_pointer()(None), 0
         used = len(inspect.signature(self.function).parameters)
         with _writing(module, _KERNEL, self.function.__name__) as written:
             address, *numbers = written.args[:used]
@@ -36,6 +39,16 @@ class Entry(NamedTuple):
 
 def entry(record: type) -> Callable[[Callable[..., None]], Entry]:
     return lambda function: Entry(traced(function), record)
+
+
+def loop_over_rows(fewest: int, room: Traced) -> None:
+    """From here on, let values of so many rows be `Long`. `rows_of_room` says what they need."""
+    trace.long, (trace.room,) = fewest, room.parts
+
+
+def rows_of_room() -> int:
+    """The rows of room that the last kernel to be traced has taken."""
+    return trace.used
 
 
 def invoke(address: Scalar, job: Job, *numbers: Any) -> None:
@@ -62,28 +75,34 @@ def outlined(function: Callable[..., Any]) -> Callable[..., Any]:
         key = function, map_leaves(lambda x: x.form if isinstance(x, Traced) else id(x), args)
         if key not in trace.functions:
             trace.functions[key] = _outline(function, args, parts)
-        written, result, kind = trace.functions[key]
+        written, result, kind, room = trace.functions[key]
         builder = trace.builder
         with builder.goto_entry_block():
             builder.position_at_start(builder.block)
             place = builder.alloca(kind)
-        builder.call(written, [builder.bitcast(place, written.args[0].type), *parts])
+        builder.call(written, [builder.bitcast(place, written.args[0].type), reserve(room), *parts])
         return _refilled(result, (builder.load(field) for field in _fields(place, kind)))
 
     return call
 
 
-def _outline(function: Callable[..., Any], args: Any, parts: list[Any]) -> tuple[Any, Any, Any]:
-    """Write the function. It stores its result through its first argument, as a structure."""
-    signature = ir.FunctionType(ir.VoidType(), [INT64.as_pointer(), *(p.type for p in parts)])
+def _outline(function: Callable[..., Any], args: Any, parts: list[Any]) -> tuple[Any, ...]:
+    """Write the function. It stores its result through its first argument, as a structure.
+
+    Its second is its room, of which each place that calls it gives it a part of its own.
+    """
+    kinds = INT64.as_pointer(), trace.room.type, *(part.type for part in parts)
+    signature, outer = ir.FunctionType(ir.VoidType(), kinds), (trace.room, trace.used)
     with _writing(trace.builder.module, signature, function.__name__) as written:
-        result, values = _flattened(function(*_refilled(args, iter(written.args[1:]))))
+        trace.room, trace.used = written.args[1], 0
+        result, values = _flattened(function(*_refilled(args, iter(written.args[2:]))))
         kind = ir.LiteralStructType([value.type for value in values])
         place = trace.builder.bitcast(written.args[0], kind.as_pointer())
         for value, field in zip(values, _fields(place, kind), strict=True):
             trace.builder.store(value, field)
     written.args[0].add_attribute("noalias")
-    return written, result, kind
+    used, (trace.room, trace.used) = trace.used, outer
+    return written, result, kind, used
 
 
 @contextmanager

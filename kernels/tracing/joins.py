@@ -6,6 +6,7 @@ That is a φ node of static single assignment. Variables may be numbers, pointer
 from collections.abc import Callable
 from typing import Any
 
+from kernels.tracing.long import Long, lengthened, reserve
 from kernels.tracing.values import (
     FLAG,
     NUMBERS,
@@ -31,8 +32,10 @@ def in_common_form(value: Any, *others: Any) -> Traced:
     """The value as a traced one, in the form that can hold any of the others too."""
     every = value, *others
     if all(isinstance(x, NUMBERS) for x in every):
-        rows = rows_of(*every)
-        return number(parts_of(value, element_of(*every), rows), rows)
+        rows, element = rows_of(*every), element_of(*every)
+        if rows is not None and rows >= trace.long:
+            return lengthened(value, rows, element).settled()
+        return number(parts_of(value, element, rows), rows)
     if not all(isinstance(x, Traced) and x.form == value.form for x in every):
         raise TypeError(f"{' and '.join(type(x).__name__ for x in every)} have no common form")
     return value
@@ -71,58 +74,84 @@ class Join:
                 return variables
             return None
         here, found = builder.append_basic_block(), {}
-        for block, _ in self._paths:
-            builder.position_at_end(block)
-            builder.branch(here)
-        builder.position_at_end(here)
+        ends = [block for block, _ in self._paths]  # Storing a `Long` value moves them on.
+        fed: list[tuple[Traced, list[Traced]]] = []
+
+        def merged(*values: Any) -> Any:
+            if all(value is values[0] for value in values):
+                return values[0]
+            incoming = []
+            for path, value in enumerate(values):
+                builder.position_at_end(ends[path])
+                incoming.append(in_common_form(value, *values))
+                ends[path] = builder.block
+            builder.position_at_end(here)
+            fed.append((_phi_like(incoming[0]), incoming))
+            return fed[-1][0]
+
         for name in self._paths[0][1]:
             try:
-                found[name] = map_leaves(self._merged, *(own[name] for _, own in self._paths))
+                found[name] = map_leaves(merged, *(own[name] for _, own in self._paths))
             except (KeyError, TypeError):
                 continue  # It means different things on different paths, so it may not be read.
+        for path, end in enumerate(ends):
+            builder.position_at_end(end)
+            builder.branch(here)
+            for phi, incoming in fed:
+                _feed(phi, incoming[path], end)
+        builder.position_at_end(here)
         return found
-
-    def _merged(self, *values: Any) -> Any:
-        if all(value is values[0] for value in values):
-            return values[0]
-        incoming = []
-        for (block, _), value in zip(self._paths, values, strict=True):
-            with trace.builder.goto_block(block):
-                incoming.append(in_common_form(value, *values))
-        merged = _phi_like(incoming[0])
-        for (block, _), value in zip(self._paths, incoming, strict=True):
-            _feed(merged, value, block)
-        return merged
 
 
 class Header:
-    """The start of a loop. Its `variables` have their first values, or those of the last turn."""
+    """The start of a loop. Its `variables` have their first values, or those of the last turn.
+
+    A `Long` one has two places in the room. Each turn reads the one and writes the other.
+    """
 
     def __init__(self, variables: dict[str, Any]) -> None:
-        builder, before = trace.builder, trace.builder.block
-        first = {name: map_leaves(in_common_form, value) for name, value in variables.items()}
-        self._block = builder.append_basic_block()
+        builder, self._spare = trace.builder, dict[int, Traced]()
+        first = {name: map_leaves(_with_spare, value) for name, value in variables.items()}
+        before, self._block = builder.block, builder.append_basic_block()
         builder.branch(self._block)
         builder.position_at_end(self._block)
-        self.variables = {
-            name: map_leaves(lambda x: _feed(_phi_like(x), x, before), value)
-            for name, value in first.items()
-        }
+
+        def entered(places: list[Traced]) -> Traced:
+            phi, *spare = (_feed(_phi_like(x), x, before) for x in places)
+            self._spare |= {id(phi): place for place in spare}
+            return phi
+
+        self.variables = {name: map_leaves(entered, value) for name, value in first.items()}
 
     def repeat(self, variables: dict[str, Any]) -> None:
         """Let the present block lead back to the start."""
+        fed: list[tuple[Traced, Traced]] = []
 
         def carry(phi: Traced, value: Any) -> None:
+            if isinstance(phi, Long) and rows_of(value, phi) == len(phi):
+                spare = self._spare[id(phi)]
+                value = lengthened(value, len(phi), element_of(value, phi)).store(*spare.parts)
+                fed.append((spare, phi))
             if (value := in_common_form(value, phi)).form != phi.form:
                 raise TypeError("it has another type, or other rows, than before the loop")
-            _feed(phi, value, trace.builder.block)
+            fed.append((phi, value))
 
         for name, phis in self.variables.items():
             try:
                 map_leaves(carry, phis, variables[name])
             except (KeyError, TypeError) as error:
                 raise TypeError(f"a loop cannot carry `{name}`: {error}") from None
+        for phi, value in fed:
+            _feed(phi, value, trace.builder.block)
         trace.builder.branch(self._block)
+
+
+def _with_spare(value: Any) -> list[Traced]:
+    """What a loop starts from: the value; or a copy of a `Long` one, and a place for the next."""
+    if (rows := rows_of(value)) is None or rows < trace.long:
+        return [in_common_form(value)]
+    copy = lengthened(value, rows, element_of(value)).store(reserve(rows))
+    return [copy, copy.like([reserve(rows)])]
 
 
 def _phi_like(value: Traced) -> Traced:

@@ -6,6 +6,7 @@ from typing import Any
 from llvmlite import ir
 
 from kernels.arrays import Floats, Vectors
+from kernels.tracing.long import Long, constant, indices, lying_at, reserve
 from kernels.tracing.values import (
     FLAG,
     FLOAT64,
@@ -15,6 +16,7 @@ from kernels.tracing.values import (
     Scalar,
     Traced,
     call,
+    elementwise,
     parts_of,
     rows_of,
     trace,
@@ -42,25 +44,39 @@ class Pointer(Traced):
     def __setitem__(self, index: Any, value: Any) -> None:
         trace.builder.store(*parts_of(value, FLOAT64), (self + index).parts[0])
 
-    def gather(self, indices: Lanes) -> Lanes:
-        """The number that each lane finds at its own index, which counts single numbers."""
+    def gather(self, places: Lanes, rows: Iterable[int] | None = None) -> Lanes:
+        """The number that each lane finds at its own place, which counts single numbers.
+
+        With `rows`, there is one for each of these indices, and the places count from there.
+        """
+        if rows is None:
+            found = elementwise(self._gathered, places, element=INT32, result=FLOAT64)
+            return found.settled() if isinstance(found, Long) else found
+        if len(chosen := indices(rows)) < trace.long:
+            return Lanes((self + int(row)).gather(places).parts[0] for row in chosen)
+        (row,) = places.astype(INT32).parts
+
+        def formula(turn: Any) -> Any:
+            return (self + turn.pick(chosen[turn.rows]))._gathered(trace.builder, row)
+
+        return Long(FLOAT64, 0 * chosen, formula).settled()
+
+    def _gathered(self, builder: Any, places: Any) -> Any:
         kinds = (FLOAT64, FLAG, self.parts[0].type)
         vector, flags, pointers = (ir.VectorType(kind, trace.width) for kind in kinds)
-        name, found = f"llvm.masked.gather.v{trace.width}f64.v{trace.width}p0", []
-        for row in indices.astype(INT32).parts:
-            # LLVM takes a vector of indices here, but llvmlite's builder does not.
-            addresses = trace.builder.gep(self.parts[0], [INT32(0)])
-            addresses.indices, addresses.type = [row], pointers
-            everywhere = flags([1] * trace.width)
-            found.append(call(name, vector, addresses, INT32(8), everywhere, vector(ir.Undefined)))
-        return Lanes(found)
+        name = f"llvm.masked.gather.v{trace.width}f64.v{trace.width}p0"
+        # LLVM takes a vector of indices here, but llvmlite's builder does not.
+        addresses = builder.gep(self.parts[0], [INT32(0)])
+        addresses.indices, addresses.type = [places], pointers
+        everywhere = flags([1] * trace.width)
+        return call(name, vector, addresses, INT32(8), everywhere, vector(ir.Undefined))
 
 
 class Rows(Pointer):
     """Rows in memory, each with a number for every lane.
 
-    An index reads one row and a slice reads several. An assignment writes all the rows of its
-    value, from that index on.
+    An index reads one row, and a slice or a list reads several. An assignment writes all the rows
+    of its value, from that index on.
     """
 
     def __init__(self, parts: Iterable[Any]) -> None:
@@ -72,12 +88,19 @@ class Rows(Pointer):
         return [trace.builder.gep(start, [INT64(row)]) if row else start for row in range(count)]
 
     def __getitem__(self, index: Any) -> Any:
-        first, count = index, 1
-        if isinstance(index, slice):
-            first, count = index.start or 0, index.stop - (index.start or 0)
-        return Lanes(trace.builder.load(place, align=8) for place in self._vectors(first, count))
+        if isinstance(index, int | Scalar):
+            return Lanes([trace.builder.load(*self._vectors(index, 1), align=8)])
+        rows = range(index.start or 0, index.stop) if isinstance(index, slice) else index
+        if len(rows) < trace.long:
+            return Lanes(self[row].parts[0] for row in rows)
+        # They are copied at once, since they may be written before the value is used.
+        there: Any = lying_at(self.parts[0], count=max(rows) + 1)[rows]
+        return there.store(reserve(len(rows)))
 
     def __setitem__(self, first: Any, value: Any) -> None:
+        if isinstance(value, Long):
+            value.astype(FLOAT64).store((self + first).parts[0])
+            return
         vectors = parts_of(value, FLOAT64, 1 if (rows := rows_of(value)) is None else rows)
         for vector, place in zip(vectors, self._vectors(first, len(vectors)), strict=True):
             trace.builder.store(vector, place, align=8)
@@ -85,6 +108,11 @@ class Rows(Pointer):
     def lane(self, lane: Any) -> Pointer:
         """One lane's own numbers in these rows."""
         return Pointer((Pointer(self.parts) + lane).parts, trace.width)
+
+
+def table(numbers: Floats) -> Pointer:
+    """Numbers that become constants in the kernel's own object file."""
+    return Pointer([constant(numbers.astype(float))])
 
 
 class Job(Traced):

@@ -6,6 +6,7 @@ rounding could differ. A value of one row, or a plain number, broadcasts against
 """
 
 import copy
+import math
 import struct
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, Self
@@ -16,9 +17,6 @@ from llvmlite import ir
 FLAG, INT32, INT64 = ir.IntType(1), ir.IntType(32), ir.IntType(64)
 FLOAT32, FLOAT64 = ir.FloatType(), ir.DoubleType()
 _RANK = {kind: rank for rank, kind in enumerate((FLAG, INT32, INT64, FLOAT32, FLOAT64))}
-# The only liberty taken with lane arithmetic is to fuse a multiplication with an addition.
-# In particular NaN and infinity survive, and sums keep their order.
-_LANE_FLAGS = ("contract",)
 
 
 class _Trace:
@@ -27,6 +25,18 @@ class _Trace:
     builder: Any
     width: int  # lanes in a vector
     functions: dict[Any, Any]  # the subroutines that have been written
+    long: float  # A value of so many rows is `Long`: see `kernels.tracing.long`.
+    room: Any  # the address of this function's room for such values...
+    used: int  # ...and the rows of it that are taken
+
+    @property
+    def liberties(self) -> tuple[str, ...]:
+        """The only one taken with lane arithmetic is to fuse a multiplication with an addition.
+
+        In particular NaN and infinity survive, and sums keep their order. A `Long` value may be
+        computed in several places, which must agree to the bit, so its kernel fuses nothing.
+        """
+        return ("contract",) * math.isinf(self.long)
 
 
 trace = _Trace()
@@ -58,7 +68,7 @@ def _operator(on_floats: Any, on_integers: Any, least: Any = INT32) -> tuple[Any
     def emit(builder: Any, a: Any, b: Any) -> Any:
         if not is_float(a):
             return on_integers(builder, a, b)
-        return on_floats(builder, a, b, flags=_LANE_FLAGS * isinstance(a.type, ir.VectorType))
+        return on_floats(builder, a, b, flags=trace.liberties * isinstance(a.type, ir.VectorType))
 
     def method(a: Any, b: Any) -> Any:
         if not isinstance(a, NUMBERS) or not isinstance(b, NUMBERS):
@@ -74,7 +84,7 @@ def _comparison(symbol: str) -> Any:
             return builder.icmp_signed(symbol, a, b)
         return (builder.fcmp_unordered if symbol == "!=" else builder.fcmp_ordered)(symbol, a, b)
 
-    return lambda a, b: elementwise(emit, a, b)
+    return lambda a, b: elementwise(emit, a, b, result=FLAG)
 
 
 _B = ir.IRBuilder
@@ -97,6 +107,10 @@ class Number(Traced):
     __lt__, __le__, __gt__, __ge__ = map(_comparison, ("<", "<=", ">", ">="))
     __eq__, __ne__ = map(_comparison, ("==", "!="))
 
+    @property
+    def element(self) -> Any:
+        return _element(self.parts[0]) if self.parts else FLOAT64
+
     def __neg__(self) -> Any:
         return elementwise(lambda b, x: b.fneg(x) if is_float(x) else b.neg(x), self)
 
@@ -112,7 +126,7 @@ class Number(Traced):
 
     def view(self, element: Any) -> Any:
         """The same bits, read as another type."""
-        return elementwise(lambda builder, x: builder.bitcast(x, _shaped(element, x)), self)
+        return elementwise(lambda b, x: b.bitcast(x, _shaped(element, x)), self, result=element)
 
 
 class Scalar(Number):
@@ -161,10 +175,10 @@ def _shaped(element: Any, part: Any) -> Any:
 
 def element_of(*numbers: Any) -> Any:
     """The type in which these numbers are combined. That of any `Lanes` prevails."""
-    found = [_element(x.parts[0]) for x in numbers if isinstance(x, Lanes) and x.parts]
+    found = [x.element for x in numbers if isinstance(x, Lanes) and len(x)]
     for x in () if found else numbers:
         if isinstance(x, Number):
-            found.append(_element(x.parts[0]) if x.parts else FLOAT64)
+            found.append(x.element)
         else:
             found.append(FLAG if isinstance(x, bool) else INT64 if isinstance(x, int) else FLOAT64)
     return max(found, key=_RANK.__getitem__)
@@ -225,11 +239,25 @@ def number(parts: Iterable[Any], rows: int | None) -> Number:
     return Scalar(parts) if rows is None else Lanes(parts)
 
 
-def elementwise(emit: Callable[..., Any], *numbers: Any, element: Any = None) -> Any:
-    """Apply a function of a builder and of LLVM values, row by row."""
-    element, rows = element or element_of(*numbers), rows_of(*numbers)
-    columns = [parts_of(x, element, rows) for x in numbers]
-    return number((emit(trace.builder, *row) for row in zip(*columns, strict=True)), rows)
+def rowwise(emit: Callable[..., Any], columns: Sequence[tuple[Any, Any]], result: Any) -> Any:
+    """Apply a function of a builder and of LLVM values, row by row.
+
+    Each column is a number and the type in which it is taken. `result` is the type that comes out.
+    """
+    rows = rows_of(*(x for x, _ in columns))
+    for x, _ in columns:
+        if hasattr(x, "combined"):  # a `Long` value
+            return x.combined(emit, columns, result)
+    parts = [parts_of(x, element, rows) for x, element in columns]
+    return number((emit(trace.builder, *row) for row in zip(*parts, strict=True)), rows)
+
+
+def elementwise(
+    emit: Callable[..., Any], *numbers: Any, element: Any = None, result: Any = None
+) -> Any:
+    """`rowwise`, with all the numbers in one type."""
+    element = element or element_of(*numbers)
+    return rowwise(emit, [(x, element) for x in numbers], result or element)
 
 
 def call(name: str, result: Any, *parts: Any) -> Any:

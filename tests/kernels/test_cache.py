@@ -49,7 +49,7 @@ def test_numbas_file_of_settings_does_not_reach_the_kernels(tmp_path, monkeypatc
 
 def test_a_missing_function_of_the_c_library_is_an_error_and_no_crash():
     with pytest.raises(Unsupported, match="needs no_such_function"):
-        Kernel(Binary(b"", "entry", 0, ["no_such_function"]))
+        Kernel(Binary(b"", "entry", 0, 0, ["no_such_function"]))
 
 
 @pytest.mark.slow
