@@ -18,12 +18,21 @@ class Regime(IntEnum):
 
 
 class StepCheck(IntEnum):
-    """How a point compares with itself at half the step."""
+    """How a point compares with itself at half the step, and with [space] on twice the cells."""
 
     UNCHECKED = 0
     AGREES = 1
     RANGE_DIFFERS = 2
     REGIME_DIFFERS = 3
+    MESH_DIFFERS = 4
+
+
+# What figures and lists say of a point that has failed its check.
+DIFFERS: dict[int, str] = {
+    StepCheck.RANGE_DIFFERS: "differs at half the step",
+    StepCheck.REGIME_DIFFERS: "differs at half the step",
+    StepCheck.MESH_DIFFERS: "differs on a finer mesh",
+}
 
 
 class Fault(IntEnum):

@@ -45,11 +45,12 @@ class Variable:
     added_flags: tuple[AddedFlag, ...] = ()
     since: int = 1  # the first format version that has it
     when: Callable[[Study], bool] | None = None  # the studies that have it; by default, all
+    blank: int = 0  # a whole number's `fill`
 
     @property
     def fill(self) -> float:
         """The value at a point that has not been computed."""
-        return np.nan if self.dtype is np.float64 else 0
+        return np.nan if self.dtype is np.float64 else self.blank
 
     def flags_in(self, version: int) -> list[IntEnum]:
         """The flags that this format version has, in order of value."""
@@ -82,6 +83,10 @@ def _noisy(study: Study) -> bool:
     return bool(study.model.noise)
 
 
+def _spatial(study: Study) -> bool:
+    return study.model._space is not None
+
+
 def _spiking(study: Study) -> bool:
     return study.settings.prominence is not None
 
@@ -92,6 +97,7 @@ _ADDED_FAULTS = (
     *(AddedFlag(f, 3, Fault.NONE) for f in Fault if f >= Fault.ROUGH_NOISE),
 )
 _ADDED_REGIMES = (AddedFlag(Regime.STOCHASTIC, 2, Regime.APERIODIC),)
+_ADDED_CHECKS = (AddedFlag(StepCheck.MESH_DIFFERS, 3, StepCheck.RANGE_DIFFERS),)
 VARIABLES = (
     Variable("regime", (), np.int8, "long-run behaviour", Regime, _ADDED_REGIMES),
     Variable("minimum", ("state",), np.float64, "least value on the attractor"),
@@ -111,7 +117,14 @@ VARIABLES = (
     Variable("extinct", ("state",), np.bool_, "the population tends to zero"),
     Variable("lyapunov", ("exponent",), np.float64, "Lyapunov exponents per unit time"),
     Variable("lyapunov_error", ("exponent",), np.float64, "standard error of each exponent"),
-    Variable("step_check", (), np.int8, "comparison with a run at half the step", StepCheck),
+    Variable(
+        "step_check",
+        (),
+        np.int8,
+        "comparison with a run at half the step",
+        StepCheck,
+        _ADDED_CHECKS,
+    ),
     Variable("fault", (), np.int8, "why the integration cannot be trusted", Fault, _ADDED_FAULTS),
     Variable("step", (), np.float64, "the step used", since=2, when=_flow),
     Variable("rotation", ("state",), np.float64, "mean turns per unit time", since=2, when=_angles),
@@ -125,6 +138,7 @@ VARIABLES = (
         when=_noisy,
     ),
     Variable("adaptive", (), np.bool_, "the steps were adaptive", since=3, when=_flow),
+    Variable("mode", (), np.int32, "strongest mode in space", since=3, when=_spatial, blank=-1),
     Variable(
         "spikes",
         ("state",),

@@ -13,7 +13,7 @@ from itertools import product
 from typing import NamedTuple
 
 from kernels.adaptive.thresholds import MOST_OPERATIONS
-from kernels.expr import Past, State, System, walk
+from kernels.expr import Past, Shared, State, System, walk
 from kernels.simd.lanes import folded, picked, stack
 from kernels.tracing import Vec, traced
 from kernels.tracing.listed import Listed
@@ -65,6 +65,10 @@ def pattern(system: System) -> tuple[Place, ...]:
 @lru_cache(maxsize=16)
 def elimination_cost(system: System) -> int:
     """The operations that factor a system's matrix. They are counted up to `MOST_OPERATIONS`."""
+    # The equations that hold one sum over many states make a dense block.
+    sums = (node for node in walk(*system.equations) if isinstance(node, Shared))
+    if any(len(node.states) ** 2 > MOST_OPERATIONS for node in sums):
+        return MOST_OPERATIONS + 1
     total = 0
     for _, below, beside in _eliminations(pattern(system.stepped), system.stepped.size):
         if (total := total + (len(below) + 1) * (len(beside) + 1)) > MOST_OPERATIONS:

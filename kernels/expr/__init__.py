@@ -1,6 +1,6 @@
 """A model as the kernels receive it: expression trees, and what they mean in NumPy and SymPy."""
 
-from kernels.expr.operations import OPERATIONS, evaluate
+from kernels.expr.operations import OPERATIONS, Evaluator, evaluate
 from kernels.expr.system import Event, System
 from kernels.expr.trees import (
     Call,
@@ -20,6 +20,7 @@ from kernels.expr.trees import (
 __all__ = [
     "OPERATIONS",
     "Call",
+    "Evaluator",
     "Event",
     "Expr",
     "Num",

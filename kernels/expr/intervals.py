@@ -16,7 +16,7 @@ from kernels.arrays import Flags, Floats
 from kernels.expr.distributed import GAMMA, MEAN
 from kernels.expr.operations import OPERATIONS
 from kernels.expr.tabulated import Tabulated
-from kernels.expr.trees import Expr, Num, Param, Past, State, Time, is_call
+from kernels.expr.trees import Expr, Num, Param, Past, Shared, State, Time, is_call, walk
 
 
 class Interval(NamedTuple):
@@ -31,6 +31,7 @@ class Interval(NamedTuple):
 
 
 ANYTHING, ZERO = Interval(-math.inf, math.inf), Interval(0.0, 0.0)
+_VERY_MANY = 16  # states
 
 
 class Box(NamedTuple):
@@ -40,12 +41,25 @@ class Box(NamedTuple):
     states: Mapping[int, Interval] = {}
     pasts: Mapping[int, Interval] = {}
     t: Interval = ANYTHING
+    known: Mapping[Expr, Interval] = {}  # enclosures of `Shared` parts, over a box that holds this
 
 
 def enclose(expr: Expr, box: Box) -> Interval:
     """An interval that holds every value of `expr` in the box."""
     with np.errstate(all="ignore"):
         return _enclose(expr, box)
+
+
+def with_sums(box: Box, trees: Sequence[Expr]) -> Box:
+    """The box, with each part of these trees that reads very many states enclosed once for all.
+
+    That holds for the boxes within it too, where fixing one state would hardly narrow such a part.
+    """
+    box = box._replace(known=(known := dict[Expr, Interval]()))
+    for node in walk(*trees):
+        if isinstance(node, Shared) and len(node.states) > _VERY_MANY:
+            known[node] = enclose(node, box)
+    return box
 
 
 def _enclose(node: Expr, box: Box) -> Interval:
@@ -57,8 +71,10 @@ def _enclose(node: Expr, box: Box) -> Interval:
         return ANYTHING if box.parameters is None else _point(box.parameters[node.index])
     if isinstance(node, State | Past):
         return (box.states if isinstance(node, State) else box.pasts).get(node.index, ANYTHING)
+    if isinstance(node, Shared) and node in box.known:
+        return box.known[node]
     if is_call(node, MEAN, GAMMA):  # A mean lies among the earlier values of what is averaged.
-        earlier = box._replace(states=box.pasts, t=Interval(-math.inf, box.t.high))
+        earlier = Box(box.parameters, box.pasts, box.pasts, Interval(-math.inf, box.t.high))
         return _enclose(node.args[0], earlier)
     args = [_enclose(arg, box) for arg in node.args]
     if node.op == "where":

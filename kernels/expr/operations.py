@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from kernels.arrays import Floats
 from kernels.expr.distributed import MEAN, by_quadrature
 from kernels.expr.tabulated import Tabulated
-from kernels.expr.trees import Call, Expr, Num, Param, State, Time, is_call
+from kernels.expr.trees import Call, Expr, Num, Param, Shared, State, Time, is_call
 from kernels.thresholds import ROUGH_NODES
 
 
@@ -89,23 +89,36 @@ def evaluate(
     `past(index, lag)` gives past values; without it the past equals the present. A `past_mean` is
     only roughly that of a past which varies.
     """
-    with np.errstate(all="ignore"):
-        return np.asarray(_value(expr, parameters, states, t, past), float)
+    return Evaluator(parameters, states, t, past)(expr)
 
 
-def _value(node: Expr, parameters: Any, states: Any, t: Any, past: Any) -> Any:
-    # Not a closure: one that calls itself would hold its arrays until the collector next ran.
-    if isinstance(node, Num):
-        return np.float64(node.value)
-    if isinstance(node, Time):
-        return np.asarray(t, float)
-    if isinstance(node, Param):
-        return np.asarray(parameters[node.index], float)
-    if is_call(node, MEAN):
-        plain = node.args[0] if past is None else by_quadrature(node, ROUGH_NODES)
-        return _value(plain, parameters, states, t, past)
-    if isinstance(node, Call):
-        return OPERATIONS[node.op][1](*(_value(a, parameters, states, t, past) for a in node.args))
-    if isinstance(node, State) or past is None:
-        return np.asarray(states[node.index], float)
-    return np.asarray(past(node.index, _value(node.lag, parameters, states, t, past)), float)
+class Evaluator:
+    """`evaluate` for many trees at one place, which computes what they share only once."""
+
+    def __init__(self, parameters: Any, states: Any, t: Any = 0.0, past: Any = None) -> None:
+        self._parameters, self._states, self._t, self._past = parameters, states, t, past
+        self._shared: dict[Shared, Any] = {}
+
+    def __call__(self, expr: Expr) -> Floats:
+        with np.errstate(all="ignore"):
+            return np.asarray(self._value(expr), float)
+
+    def _value(self, node: Expr) -> Any:
+        if isinstance(node, Num):
+            return np.float64(node.value)
+        if isinstance(node, Time):
+            return np.asarray(self._t, float)
+        if isinstance(node, Param):
+            return np.asarray(self._parameters[node.index], float)
+        if isinstance(node, Shared):
+            if node not in self._shared:
+                self._shared[node] = self._value(Call(node.op, node.args))
+            return self._shared[node]
+        if is_call(node, MEAN):
+            smooth = self._past is None
+            return self._value(node.args[0] if smooth else by_quadrature(node, ROUGH_NODES))
+        if isinstance(node, Call):
+            return OPERATIONS[node.op][1](*map(self._value, node.args))
+        if isinstance(node, State) or self._past is None:
+            return np.asarray(self._states[node.index], float)
+        return np.asarray(self._past(node.index, self._value(node.lag)), float)

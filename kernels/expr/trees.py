@@ -6,6 +6,7 @@ A tree holds numbers and indices but no names, so no user text can reach generat
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from hashlib import sha256
 from typing import TypeGuard
 
 
@@ -48,18 +49,31 @@ class Call:
 class Shared(Call):
     """A large part that many trees hold, such as a mean over all the states.
 
-    `walk` and `rewrite` visit it once, so their work does not grow with the number of those trees.
+    What works on trees visits it once, so that work does not grow with the number of those trees.
     """
 
     @cached_property
-    def _hash(self) -> int:
-        return hash((self.op, self.args))
+    def _digest(self) -> str:
+        return sha256(repr((self.op, self.args)).encode()).hexdigest()
+
+    @cached_property
+    def kinds(self) -> frozenset[type]:
+        """The types of its nodes."""
+        return frozenset(map(type, walk(self)))
+
+    @cached_property
+    def states(self) -> frozenset[int]:
+        """Those that it reads, now or in the past."""
+        return frozenset(node.index for node in walk(self) if isinstance(node, State | Past))
+
+    def __repr__(self) -> str:
+        return f"Shared({self._digest})"
 
     def __hash__(self) -> int:
-        return self._hash
+        return hash(self._digest)
 
-    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return Shared, (self.op, self.args)  # without the hash, which holds in one process only
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Shared) and self._digest == other._digest
 
 
 Expr = Num | Time | Param | State | Past | Call
@@ -82,7 +96,10 @@ def walk(*exprs: Expr, seen: set[int] | None = None) -> Iterator[Expr]:
 
 def holds(expr: Expr, *kinds: type) -> bool:
     """Whether any node is of one of these kinds."""
-    return any(isinstance(node, kinds) for node in walk(expr))
+    if isinstance(expr, Shared):
+        return any(issubclass(kind, kinds) for kind in expr.kinds)
+    inner = expr.args if isinstance(expr, Call) else (expr.lag,) if isinstance(expr, Past) else ()
+    return isinstance(expr, kinds) or any(holds(part, *kinds) for part in inner)
 
 
 def rewrite(

@@ -10,9 +10,10 @@ from typing import Any
 from kernels.adaptive.sparse import affordable
 from kernels.methods import method_for
 from sweep.classify.forcing import forcing_warnings
-from sweep.classify.thresholds import ROUNDS
+from sweep.classify.thresholds import ROUNDS, VISIBLE
 from sweep.facts import Answer, keeps_populations
 from sweep.facts.turns import USUAL_TURNS
+from sweep.model.finer import cells, on_twice_the_cells
 from sweep.model.settings import TOLERANCES
 from sweep.model.study import Study
 from sweep.model.subset import grid_subset
@@ -42,11 +43,22 @@ def diagnose(study: Study, counts: Mapping[str, Mapping[Any, int]]) -> list[str]
     _, transient, sample = study.settings.times
     found = forcing_warnings(study, grid_subset(study, _GRID_POINTS).columns)
     wrong = checks.get(StepCheck.REGIME_DIFFERS, 0)
+    compared = sum(count for check, count in checks.items() if check != StepCheck.UNCHECKED)
     if differ := wrong + checks.get(StepCheck.RANGE_DIFFERS, 0):
-        compared = differ + checks.get(StepCheck.AGREES, 0)
         found.append(
             f"The step may be too long: of {_points(compared)} repeated at half of it, {differ:,} "
             f"disagree{'s' if differ == 1 else ''} ({wrong:,} in regime). Try {_finer(study, 4)}."
+        )
+    if differ := checks.get(StepCheck.MESH_DIFFERS, 0):
+        found.append(
+            f"The mesh may be too coarse: of {_points(compared)} that were checked, {differ:,} "
+            f"differ{'s' if differ == 1 else ''} on twice as many cells, in regime, in mode or by "
+            f"over {VISIBLE:.0%}. Try cells = {2 * cells(study)} under [space]."
+        )
+    elif study.model._space and compared and not on_twice_the_cells(study):
+        found.append(
+            "The mesh was not checked, because this model cannot have twice as many cells. Compare "
+            "the result with one on half as many."
         )
     faults = {fault: count for fault, count in faults.items() if fault and count}
     found += [f"At {_points(faults[f])}, {_explain(study, f)}." for f in Fault if f in faults]

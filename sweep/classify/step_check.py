@@ -36,10 +36,24 @@ def allowed_error(tolerance: float | None, periods: Floats, distance: Floats) ->
     return np.fmin(own, limit.VISIBLE)
 
 
-def compare(coarse: Block, fine: Block, turns: Floats) -> Codes:
+def compare_meshes(coarse: Block, fine: Block, turns: Floats) -> Codes:
+    """A `StepCheck` for points whose step is sound. A mesh may err by what no figure shows."""
+    visible = {ALLOWED: np.full(len(coarse[ALLOWED]), limit.VISIBLE)}
+    checks = compare(coarse | visible, fine, turns, of_size=limit.VISIBLE)
+    # The strongest mode of irregular motion is a matter of chance.
+    other_mode = (coarse["mode"] != fine["mode"]) & ~np.isin(coarse["regime"], _IRREGULAR)
+    return first_of(
+        (checks == StepCheck.UNCHECKED, StepCheck.UNCHECKED),
+        ((checks != StepCheck.AGREES) | other_mode, StepCheck.MESH_DIFFERS),
+        otherwise=StepCheck.AGREES,
+    )
+
+
+def compare(coarse: Block, fine: Block, turns: Floats, of_size: float = _SIZE_DIFFERENCE) -> Codes:
     """A `StepCheck` for each point. States are compared up to their whole `turns`, if not zero.
 
-    Only as many of the quantities count as there are `turns`.
+    Only as many of the quantities count as there are `turns`. They may always differ by about the
+    share `of_size` of their means.
     """
     coarse, fine = (
         side | {name: side[name][:, : len(turns)] for name in _BY_QUANTITY if name in side}
@@ -50,7 +64,7 @@ def compare(coarse: Block, fine: Block, turns: Floats) -> Codes:
     period_change = np.abs(coarse["period"] / fine["period"] - 1)
     same = (both[0] == both[1]) | (irregular & (both == Regime.APERIODIC).any(axis=0))
     regular = np.maximum(coarse[ALLOWED], fine[ALLOWED])
-    far = _ranges_differ(coarse, fine, irregular, regular[:, None], turns)
+    far = _ranges_differ(coarse, fine, irregular, regular[:, None], turns, of_size)
     # Outside chaos an exponent is near zero, and changes with every small locking.
     far |= irregular & (both == Regime.CHAOTIC).any(axis=0) & _exponents_differ(coarse, fine)
     if "variance" in fine:
@@ -72,10 +86,10 @@ def compare(coarse: Block, fine: Block, turns: Floats) -> Codes:
 
 
 def _ranges_differ(
-    coarse: Block, fine: Block, irregular: Flags, regular: Floats, turns: Floats
+    coarse: Block, fine: Block, irregular: Flags, regular: Floats, turns: Floats, of_size: float
 ) -> Flags:
     amplitude = np.maximum(*(side["maximum"] - side["minimum"] for side in (coarse, fine)))
-    share = np.where(amplitude > 0, np.minimum(regular, _SIZE_DIFFERENCE), _SIZE_DIFFERENCE)
+    share = np.where(amplitude > 0, np.minimum(regular, of_size), of_size)
     floor = share * np.abs(fine["mean"])
     sizes = (np.abs(side[name]) for side in (coarse, fine) for name in ("minimum", "maximum"))
     about_zero = np.maximum.reduce(list(sizes)) <= limit.STEP_ERROR * fine[SCALE]

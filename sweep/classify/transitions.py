@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kernels.arrays import Floats
-from sweep.regimes import Regime, StepCheck
+from sweep.regimes import DIFFERS, Regime
 
 VARIABLES = ("regime", "period", "peaks", "extinct", "minimum", "maximum", "step_check")
 
@@ -87,7 +87,7 @@ def transitions(
     """The changes along `axis`, which is sorted either way.
 
     `arrays` holds `VARIABLES`; and `rotation`, if `turns` gives some states a full turn. `extinct`
-    may be the share of each point's paths.
+    may be the share of each point's paths. With [space] it holds `mode`, and the states are fields.
     """
     if (shares := arrays["extinct"]).dtype != bool:
         plain = {**arrays, "extinct": np.zeros(shares.shape, bool)}
@@ -109,8 +109,7 @@ def transitions(
         between = slice(decided[i] + 1, decided[i + 1])
         changes = list(line.changes(i))
         notes = [f"across {_tally(regime[between])}"] if len(regime[between]) else []
-        if (arrays["step_check"][decided[i : i + 2]] > StepCheck.AGREES).any():
-            notes.append("differs at half the step")
+        notes += dict.fromkeys(filter(None, map(DIFFERS.get, known["step_check"][i : i + 2])))
         low, high = sorted(float(value) for value in line.x[i : i + 2])
         if found and found[-1].what == _PEAKS and [what for what, _ in changes] == [_PEAKS]:
             # A long cycle may gain dozens of peaks one by one. They take one line.
@@ -190,7 +189,9 @@ class _Line:
         self.low, self.high = arrays["minimum"], arrays["maximum"]
         self.rotation = np.nan_to_num(arrays.get("rotation", np.zeros(self.low.shape)))
         regular = np.isin(self.regime, [Regime.EQUILIBRIUM, Regime.PERIODIC])
-        self.alike = (np.diff(self.regime) == 0) & regular[1:]
+        self.mode = np.where(regular, arrays.get("mode", 0), -1)
+        self.new_mode = (np.diff(self.mode) != 0) & regular[1:] & regular[:-1]
+        self.alike = (np.diff(self.regime) == 0) & regular[1:] & ~self.new_mode
         with np.errstate(all="ignore"):
             self.growth = np.where(self.alike, np.diff(np.log(self.period)), np.nan)
             leap = np.abs(np.diff(np.log(self.peaks.sum(axis=1)))) > math.log(_LEAP)
@@ -253,6 +254,7 @@ class _Line:
             | (np.abs(self.growth) > 0 if self.discrete else self.period_jumps)
             | self.state_jumps.any(axis=1)
             | self.rotation_jumps
+            | self.new_mode
         )
 
     def changes(self, i: int) -> Iterator[tuple[str, tuple[str, ...]]]:
@@ -262,6 +264,8 @@ class _Line:
             cycles = [j for j in (i, i + 1) if self.regime[j] == Regime.PERIODIC]
             details = tuple(words for j in cycles for words in self._cycle(j))
             yield f"{before.name.lower()} becomes {after.name.lower()}", details
+        elif self.new_mode[i]:
+            pass  # Its range and its period change with the pattern.
         elif self.rotation_jumps[i]:
             rates = zip(self.states, *self.rotation[i : i + 2], strict=True)
             details = tuple(f"{state} from {a:.5g} to {b:.5g}" for state, a, b in rates if a != b)
@@ -273,6 +277,9 @@ class _Line:
             ends = [self._range(j, state) for j in (i, i + 1)]
             what = "cycle" if before == Regime.PERIODIC else "equilibrium"
             yield f"{what} jumps", (f"{self.states[state]} from {ends[0]} to {ends[1]}",)
+        if self.new_mode[i]:
+            modes = (f"mode {mode}" if mode else "uniform" for mode in self.mode[i : i + 2])
+            yield " becomes ".join(modes), ()
         if Regime.DIVERGED not in (before, after):
             for state in np.flatnonzero(self.extinct[i] != self.extinct[i + 1]).tolist():
                 yield _fate(self.states[state], self.extinct[i + 1, state]), ()

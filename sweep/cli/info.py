@@ -59,7 +59,10 @@ def _checks(result: Result) -> Iterator[tuple[str, str]]:
     checks = result._selection.tally("step_check", StepCheck)
     if compared := sum(n for check, n in checks.items() if check != StepCheck.UNCHECKED):
         differ = compared - checks.get(StepCheck.AGREES, 0)
-        yield "step check", f"{differ:,} of the {compared:,} repeated at dt/2 disagree"
+        coarse = checks.get(StepCheck.MESH_DIFFERS, 0)
+        yield "step check", f"{differ - coarse:,} of the {compared:,} repeated at dt/2 disagree"
+        if coarse:
+            yield "mesh check", f"{coarse:,} of them disagree on twice as many cells"
     faults = result._selection.tally("fault", Fault)
     if told := [f"{n:,} {f.name.lower().replace('_', ' ')}" for f, n in faults.items() if f]:
         yield "faults", ", ".join(told)

@@ -7,7 +7,7 @@ import numpy as np
 
 from kernels.arrays import Flags, Floats
 from kernels.expr import Call, Expr, State, System, is_call, walk
-from kernels.expr.intervals import ZERO, Box, Interval, enclose
+from kernels.expr.intervals import ZERO, Box, Interval, enclose, with_sums
 
 
 class Answer(Enum):
@@ -33,11 +33,13 @@ def stays_at_zero(equation: Expr, index: int, *, with_its_past: bool = False) ->
     return bool(enclose(equation, Box(None, at_zero, at_zero if with_its_past else {})).zero)
 
 
-def unfed(system: System, index: int) -> bool:
-    """Whether nothing can move a state that has long been zero: no equation, event or noise."""
-    jumps = *system.noise, *(pair for event in system.events for pair in event.resets)
-    trees = system.equations[index], *(tree for i, tree in jumps if i == index)
-    return all(stays_at_zero(tree, index, with_its_past=True) for tree in trees)
+def unfed(system: System) -> Flags:
+    """Which states nothing can move once they have long been zero: no equation, event or noise."""
+    resets = (pair for event in system.events for pair in event.resets)
+    box, found = with_sums(Box(), system.dynamics), np.ones(system.size, bool)
+    for i, tree in (*enumerate(system.equations), *system.noise, *resets):
+        found[i] &= enclose(tree, box._replace(states={i: ZERO}, pasts={i: ZERO})).zero
+    return found
 
 
 def is_affine(tree: Expr, index: int) -> bool:
@@ -71,10 +73,12 @@ def keeps_populations(system: System, parameters: Floats, populations: Flags) ->
 def _pushes(system: System, alive: list[int], box: Box) -> list[Interval]:
     """All that must not be negative: each population's rate and noise at zero, and its resets."""
     downward = [(i, Call("neg", (Call("abs", (tree,)),))) for i, tree in system.noise]
+    down_to_zero = {i: Interval(0.0, box.states[i].high) for i in alive}
+    sums = with_sums(box._replace(states={**box.states, **down_to_zero}), system.dynamics).known
     found = [
-        enclose(tree, box._replace(states={**box.states, i: ZERO}))
+        enclose(tree, box._replace(states={**box.states, i: ZERO}, known=sums))
         for i, tree in (*enumerate(system.equations), *downward)
-        if i in alive
+        if i in down_to_zero
     ]
     resets = (pair for event in system.events for pair in event.resets)
     return found + [enclose(tree, box) for i, tree in resets if i in alive]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -42,16 +43,18 @@ def has_turn(system: System, parameters: Floats, index: int, turn: float) -> Ans
 def _periods(system: System, parameters: Floats, index: int) -> Floats | None:
     """The periods with which the equations read a state, or None if they may not repeat in it."""
     variable, point, trees = Variable(State(index)), parameters[:, None], list(system.dynamics)
+    seen: set[int] = set()
     if system.discrete and is_call(own := trees[index], "mod"):
         trees[index] = own.args[0]
-    for place, tree in enumerate(trees):
+    for place in chain(range(index, len(trees)), range(index)):  # Its own most often refutes it.
+        tree = trees[place]
         rate = variable.rate(tree)
         # A map's angle may pass its whole turns on to its next value.
         passed_on = system.discrete and place == index and is_whole(evaluate(rate, parameters))
         if not (passed_on or vanishes(rate, point)[0]):
             return None
-    if not all(variable.regular(node, point)[0] for node in walk(*trees)):
-        return None
+        if not all(variable.regular(node, point)[0] for node in walk(tree, seen=seen)):
+            return None
     periods = np.array([each.periods(point)[0] for each in variable.oscillators(trees)])
     return np.asarray(periods[~np.isnan(periods)])
 

@@ -11,6 +11,7 @@ RESULT_KINDS = (
     "period",
     "spikes",
     "intervals",
+    "mode",
     "amplitude",
     "mean",
     "variance",

@@ -17,7 +17,7 @@ from sweep.classify.step_check import SCALE
 from sweep.integrate.follow import Lines
 from sweep.integrate.points import Points
 from sweep.integrate.source import kernel_source
-from sweep.integrate.twins import chosen_for_check, settle_with_twins
+from sweep.integrate.twins import settle_with_twins
 from sweep.model.study import Study
 from sweep.schema import Block
 
@@ -39,6 +39,6 @@ def solve(study: Study, points: Indices, stop: Stop | None = None, defer: bool =
         return lines.out | {n: schema.widened(lines.out[n], study.settings.keep) for n in sampled}
     with np.errstate(all="ignore"):
         given = Points(study, study.values(points), stop)
-        block = settle_with_twins(given, chosen_for_check(study, points), defer=defer)
+        block = settle_with_twins(given, points, defer=defer)
     del block[SCALE]
     return block

@@ -25,7 +25,7 @@ from sweep.integrate.points import Points
 from sweep.integrate.probe import first_steps
 from sweep.integrate.schedule import FIRST_TRANSIENT, run_length
 from sweep.integrate.switching import steps_of, turn_adaptive
-from sweep.integrate.twins import chosen_for_check, settle_with_twins
+from sweep.integrate.twins import settle_with_twins
 from sweep.model.study import Study
 from sweep.regimes import CAVEATS, Fault, Regime
 from sweep.schema import Block
@@ -177,7 +177,7 @@ class Lines:
             if these.any():
                 own = None if given is None else given[these]
                 points = Points(study, study.values(flat[these]), self.stop, own)
-                block = settle_with_twins(points, chosen_for_check(study, flat[these]))
+                block = settle_with_twins(points, flat[these])
                 for name, array in self._fitted(block).items():
                     if name not in found:
                         found[name] = np.zeros((*flat.shape, *array.shape[1:]), array.dtype)

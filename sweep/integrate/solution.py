@@ -11,7 +11,7 @@ import numpy as np
 from kernels.arrays import Flags, Floats
 from kernels.batch import Batch, Status
 from kernels.calls import Stop
-from kernels.expr import evaluate
+from kernels.expr import Evaluator, evaluate
 from kernels.methods.interpolants import hermite, horner
 from kernels.plan import Plan, first_lags, longer_reach, plan, steps_to
 from kernels.thresholds import MOST_PARTS, OVERFLOW, SAME_TIME, SHORTEST_PART, STILL, WHOLE_STEPS
@@ -223,8 +223,7 @@ def _diverges(study: Study, t: Floats, values: Floats) -> bool:
         return np.where(times < lag, before, np.interp(times - lag, times, record[i]))
 
     with np.errstate(all="ignore"):
-        slopes = [
-            evaluate(f, parameters, record, times, past) + 0 * times for f in system.equations
-        ]
+        value = Evaluator(parameters, record, times, past)
+        slopes = [value(f) + 0 * times for f in system.equations]
         steps = record.T[None], np.transpose(slopes)[None]
         return bool(diverges(system, parameters, times[:1], h, np.array([longest]), *steps)[0])

@@ -11,7 +11,7 @@ from kernels.adaptive.batch import AdaptiveBatch, adaptive_plan
 from kernels.adaptive.sparse import elimination_cost
 from kernels.arrays import Flags, Floats
 from kernels.batch import Status
-from kernels.expr import System, evaluate, walk
+from kernels.expr import Evaluator, System, evaluate, walk
 from kernels.plan import first_lags
 from kernels.thresholds import MOST_OPERATIONS_COPIED, STILL
 from sweep.model.settings import TOLERANCES
@@ -66,9 +66,8 @@ def _rates_at_start(system: System, values: Floats) -> Floats:
         def past(index: int, lag: Floats) -> Floats:
             return scale * evaluate(system.history[index], values, t=-lag)
 
-        return np.array(
-            [evaluate(f, values, scale * states, past=past) + zeros for f in system.equations]
-        )
+        value = Evaluator(values, scale * states, past=past)
+        return np.array([value(f) + zeros for f in system.equations])
 
     here, size = slopes(1.0), np.abs(states).max(axis=0)
     answers = np.where(

@@ -362,7 +362,7 @@ class Study:
     @cached_property
     def unfed(self) -> Flags:
         """Which of them are proved to stay at zero, once they have long been there."""
-        return np.array([unfed(self.system, i) for i in range(self.system.size)])
+        return unfed(self.system)
 
     @property
     def hidden(self) -> Flags:

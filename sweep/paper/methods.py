@@ -15,6 +15,7 @@ from kernels.expr.distributed import GAMMA, MEAN
 from sweep.classify.thresholds import CHAOS_ERRORS
 from sweep.fingerprint import CODE
 from sweep.integrate.schedule import rounds_of
+from sweep.model.finer import cells, on_twice_the_cells
 from sweep.model.parser import Formula
 from sweep.model.places import printable
 from sweep.model.study import Axis, Study
@@ -177,6 +178,11 @@ def _integration(result: Result) -> Iterator[str]:
     if system.discrete:
         yield "The map was iterated in double precision."
         return
+    if space := study.model._space:
+        yield (
+            f"Space was divided into {cells(study)} equal cells with {space.boundary} ends, and "
+            "diffusion was approximated by central differences."
+        )
     yield from _steps(result)
     calls = {node.op for node in walk(*study.written.reads) if is_call(node, MEAN, GAMMA)}
     if GAMMA in calls:
@@ -317,10 +323,14 @@ def _checks(result: Result) -> Iterator[str]:
         StepCheck.AGREES: "agreed",
         StepCheck.RANGE_DIFFERS: "differed in the values measured",
         StepCheck.REGIME_DIFFERS: "differed in regime",
+        StepCheck.MESH_DIFFERS: "differed on the finer mesh",
     }
     outcomes = _listed(f"{words[check]} at {count:,}" for check, count in checks.items())
     compared = _count(sum(checks.values()), _what(result.study))
-    yield f"A second run at half the step was compared at {compared}, and {outcomes}."
+    runs = "A second run at half the step was"
+    if result.study.model._space and on_twice_the_cells(result.study):
+        runs = "Runs at half the step and on twice as many cells were"
+    yield f"{runs} compared at {compared}, and {outcomes}."
 
 
 def _outcome(result: Result, counts: Mapping[Regime, int]) -> Iterator[str]:

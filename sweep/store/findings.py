@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.classify import basins, transitions
+from sweep.classify.patterns import over_cells
 from sweep.errors import InputError
+from sweep.model.finer import cells
 from sweep.regimes import Regime
 from sweep.store.pooling import path_axis, pooled
 from sweep.store.selection import Selection
@@ -37,19 +39,20 @@ def find_transitions(selection: Selection) -> list[transitions.Transition]:
     axes = len(selection.shape) - (path_axis(selection) is not None)
     arrays = {
         key: array.reshape(len(values), len(directions), *array.shape[axes:])
-        for key, array in _read(selection, (*transitions.VARIABLES, "rotation"), pooled).items()
+        for key, array in _read(
+            selection, (*transitions.VARIABLES, "rotation", "mode"), pooled
+        ).items()
     }
     found = []
     for k, direction in enumerate(directions):
         order = np.argsort(
             -values if (study.settings.follow, direction) == (name, "down") else values
         )
+        line, turns = {key: a[order, k] for key, a in arrays.items()}, study.turns[: len(states)]
+        if fields := study.model._space and tuple(study.model.families):
+            line, turns = over_cells(study.model, line), turns[:: cells(study)]
         along = transitions.transitions(
-            values[order],
-            {key: array[order, k] for key, array in arrays.items()},
-            states,
-            discrete=study.system.discrete,
-            turns=study.turns[: len(states)],
+            values[order], line, fields or states, discrete=study.system.discrete, turns=turns
         )
         found += [replace(transition, direction=direction) for transition in along]
     return found

@@ -223,7 +223,9 @@ class _Returns:
         rows = np.interp([start, end], self._t, np.arange(len(self._t)))
         steps = max(rows[1] - rows[0], 1)
         count = np.clip(int(steps / DEGREE), FEWEST_INTERVALS, 2 * MOST_RETURNS)
-        times = np.interp(np.linspace(rows[0], rows[1], count + 1), np.arange(len(self._t)), self._t)
+        times = np.interp(
+            np.linspace(rows[0], rows[1], count + 1), np.arange(len(self._t)), self._t
+        )
         edges = (times - times[0]) / (times[-1] - times[0])
         orbit = on(Mesh(edges, jumps(on(Mesh(edges)))))
         for _ in range(REMESHINGS):

@@ -17,7 +17,7 @@ from sweep.figures.results.fields import Field, Mask
 # Takes an array over the whole grid, and the value for gaps; gives the cells as [x, y].
 Piece = Callable[[NDArray[Any], Any], NDArray[Any]]
 
-_DOUBT_MARKERS = {"differs at half the step": "^"}  # any other doubt is a fault: "v"
+_DOUBT_MARKERS = {"differs at half the step": "^", "differs on a finer mesh": "D"}  # a fault: "v"
 _HATCH = "#4D4D4D"
 _VEIL = 0.7  # the opacity of the white that makes a cell paler
 # More corners of hatching, or more signs, are embedded as an image, which keeps PDF and SVG small.

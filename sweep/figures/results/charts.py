@@ -45,6 +45,8 @@ def draw(result: Result, kind: str, states: list[int], page: Page, overlay: bool
         sheets = [fields.regimes(view, states) for view in each]
     elif kind == "spikes":
         sheets = [fields.isospikes(view, state) for state in shown for view in each]
+    elif kind == "mode":
+        sheets = list(map(fields.modes, each))
     elif kind == "basins":
         sheets = basins.fields(result, each)
     else:
@@ -52,7 +54,8 @@ def draw(result: Result, kind: str, states: list[int], page: Page, overlay: bool
     for sheet in sheets if page.look.grey else ():
         sheet.take_out_colour()
 
-    overlays = Overlays(page, result.study, wanted=overlay and kind == "regime" and not tiled)
+    wanted = overlay and kind in ("regime", "mode") and not tiled
+    overlays = Overlays(page, result.study, wanted=wanted)
     groups = mosaic.draw(sheets, page) if tiled else _panels(sheets, page, overlays)
     keys = {words: k for sheet in sheets[: len(groups)] for words, k in cells.keys(sheet).items()}
     page.explain(spikes.in_order(keys))

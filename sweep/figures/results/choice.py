@@ -32,7 +32,7 @@ def _default_kind(result: Result, one_panel: bool) -> str:
     short, long = min(sizes.values()), max(sizes.values())
     if len(sizes) == 2 and short <= orbit.MOST_COLUMNS and long >= _LONG and not one_panel:
         return "orbit"
-    return "mean" if model.noise else "regime"
+    return "mean" if model.noise else "mode" if model._space else "regime"
 
 
 def _check_draws(result: Result, kind: str) -> None:
@@ -88,6 +88,8 @@ def draw(
             f"This result has no {kind}. Run its study again with --prominence 0.1, say, to count "
             "the maxima that stand out by a tenth of a state's range."
         )
+    if kind == "mode" and kind not in result.variables:
+        raise InputError("Only a model with [space] has modes. Use --kind regime.")
     if kind == "variance" and not result.study.model.noise:
         raise InputError("Only a model with [noise] stores its variance. Use --kind amplitude.")
     if kind == "extinction" and not (states := populations_among(result, states)):

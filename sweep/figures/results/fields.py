@@ -170,6 +170,19 @@ def _paint_spikes(painted: Field, states: Sequence[int]) -> None:
         painted.paint(periodic & (counts == count), spikes.words(count), colour)
 
 
+def modes(view: View) -> Field:
+    """A colour for each mode in space, with a hatch where the attractor moves."""
+    painted, mode = Field.blank(view), view["mode"]
+    painted.paint(mode == 0, "uniform", COLOURS[Regime.EQUILIBRIUM])
+    for number in np.unique(mode[mode > 0]).tolist():
+        colour, painted.greys[colour] = spikes.look(number)
+        painted.paint(mode == number, f"mode {number}", colour)
+    painted.paint_regimes(NO_VERDICT)
+    painted.hatches["oscillating"] = _HATCHES[1], view["regime"] == Regime.PERIODIC
+    painted.hatches["irregular"] = _UNSETTLED, np.isin(view["regime"], IRREGULAR)
+    return painted
+
+
 def isospikes(view: View, state: int) -> Field:
     """The regimes, with cycles coloured by the spikes of one state."""
     painted = regimes(view, [state])
@@ -178,12 +191,14 @@ def isospikes(view: View, state: int) -> Field:
 
 
 def quantity(view: View, kind: str, state: int) -> Floats:
-    """The period, the largest exponent, or one of `OF_A_STATE`. NaN where none was measured.
+    """The period, the mode, the largest exponent, or one of `OF_A_STATE`.
 
-    An unsettled point has the values of its last window.
+    It is NaN where none was measured. An unsettled point has the values of its last window.
     """
     if kind == "period":
         values = view["period"]
+    elif kind == "mode":
+        values = np.where(view["mode"] < 0, np.nan, view["mode"])
     elif kind == "lyapunov":
         values = view["lyapunov"][..., 0]
     elif kind == "extinction":
@@ -202,6 +217,7 @@ def quantity_words(view: View, kind: str, state: int) -> str:
     name = label(view.study.quantities[state])
     return {
         "period": "period",
+        "mode": "strongest mode",
         "lyapunov": "largest Lyapunov exponent",
         "spikes": f"spikes of {name} in a period",
         "intervals": f"interval between spikes of {name}",

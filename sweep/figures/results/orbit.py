@@ -71,7 +71,7 @@ def draw(result: Result, kind: str, states: list[int], page: Page, overlay: bool
     each = draws.attractors(result, names) if drawn else views(result, names)
     outer = each[0].dims[1:]
     columns = len(outer[0]) if outer else 1
-    shown, left_out = (states[:1], []) if kind == "period" else few(result, states)
+    shown, left_out = (states[:1], []) if kind in ("period", "mode") else few(result, states)
     rows = _rows(each, kind, shown)
     if kind in ("orbit", "extrema", "regime", "basins", "lyapunov") and (
         summary := _by_family(each, kind, fewer(result, states))
@@ -118,7 +118,7 @@ def draw(result: Result, kind: str, states: list[int], page: Page, overlay: bool
         elif at:
             panels[column].set_title(stated(at), fontsize=style.SMALL + 1)
         of_states = {row.state: ax for row, ax in stack.items() if not (row.minor or row.family)}
-        if kind not in ("rotation", "variance", "extinction", "spikes", "intervals") and (
+        if kind not in ("rotation", "variance", "extinction", "spikes", "intervals", "mode") and (
             of_states or not any(row.family for row in rows)
         ):
             overlays.add_branches(of_states, each[0], at, kind)
@@ -143,7 +143,7 @@ def draw(result: Result, kind: str, states: list[int], page: Page, overlay: bool
 
 def _rows(each: Sequence[View], kind: str, states: list[int]) -> list[_Row]:
     """A row for each state; and under an orbit diagram, extinction, rotation and exponents."""
-    if kind in ("period", "intervals", *fields.OF_A_STATE):
+    if kind in ("period", "mode", "intervals", *fields.OF_A_STATE):
         return [_Row(kind, state) for state in states]
     rows = [_Row("extrema" if kind == "extrema" else "orbit", state) for state in states]
     noisy = any((view["regime"] == Regime.STOCHASTIC).any() for view in each)
@@ -393,7 +393,7 @@ def _quantity(ax: Axes, lines: Sequence[Line], row: _Row, page: Page) -> None:
     ax.set_ylabel(words.replace(" ", "\n", 1) if minor else words.replace(" in a ", "\nin a "))
     trusted = np.array([0.0, 1.0]) if kind == "extinction" else np.concatenate(shown)
     marks.frame(ax, trusted, np.concatenate(others))
-    if kind == "spikes":
+    if kind in ("spikes", "mode"):
         ax.yaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
 
 

@@ -1,5 +1,6 @@
 """The colours and the legend of an isospike chart, in which each count of spikes has its own."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -22,7 +23,8 @@ def words(count: int) -> str:
 
 def in_order(keys: Mapping[str, Any]) -> dict[str, Any]:
     """Return the legend of several panels with its counts first, and rising."""
-    first = {int(key.split()[0]): key for key in keys if key.endswith((" spike", " spikes"))}
+    counted = (re.fullmatch(r"(\d+) spikes?|mode (\d+)", key) for key in keys)
+    first = {int(found[1] or found[2]): found[0] for found in counted if found}
     return {first[count]: keys[first[count]] for count in sorted(first)} | dict(keys)
 
 

@@ -16,7 +16,7 @@ from sweep.errors import InputError, suggestion
 from sweep.figures.canvas.labels import label, plain, stated
 from sweep.model.members import Keys, families
 from sweep.model.study import PATH
-from sweep.regimes import Fault, Regime, StepCheck
+from sweep.regimes import DIFFERS, Fault, Regime
 from sweep.store.pooling import pooled
 
 if TYPE_CHECKING:
@@ -154,7 +154,9 @@ class View:
     def doubts(self) -> dict[str, NDArray[np.bool_]]:
         """Where the numbers that were stored cannot be trusted, by the legend's words for why."""
         measured = self["regime"] != Regime.DIVERGED
-        found = {"differs at half the step": self["step_check"] > StepCheck.AGREES}
+        found: dict[str, Any] = {}
+        for check, words in DIFFERS.items():
+            found[words] = found.get(words, False) | (self["step_check"] == check)
         for fault in Fault:
             if fault != Fault.NONE:
                 found[fault.name.lower().replace("_", " ")] = self["fault"] == fault

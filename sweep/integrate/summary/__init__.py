@@ -9,8 +9,9 @@ from kernels.arrays import Flags, Indices
 from kernels.batch import Batch, Status
 from kernels.window import Exponents
 from sweep import schema
+from sweep.classify.patterns import NO_MODE, strongest_mode
 from sweep.classify.step_check import ALLOWED, MEAN_ERROR, SCALE, VARIANCE_ERROR, allowed_error
-from sweep.classify.thresholds import QUIET
+from sweep.classify.thresholds import QUIET, VISIBLE
 from sweep.integrate.evidence import Evidence
 from sweep.integrate.handover import HISTORY, left_history, no_history
 from sweep.integrate.points import absent
@@ -24,6 +25,7 @@ from sweep.regimes import Regime
 from sweep.schema import Block
 
 __all__ = ["samples_to_keep", "store", "working_block"]
+_PROFILES = 4  # of the last half of a window, from which a pattern's mode is read
 
 
 def working_block(study: Study, count: int) -> Block:
@@ -64,6 +66,13 @@ def store(
 
     if "step" in out:
         out["step"][rows], out["adaptive"][rows] = batch.mean_step(chosen), batch.plan.adaptive
+    if "mode" in out:
+        # A pattern must stand out from what is left of the approach to the attractor.
+        late, fixed = window.snapshots[these, :own, -_PROFILES:], course.fixed[:, :own]
+        profiles = np.where(fixed[..., None], course.value[:, :own, None], late)
+        swing = np.where(fixed, 0.0, (course.maximum - course.minimum)[:, :own])
+        doubt = np.abs(profiles - late).max(axis=-1) + VISIBLE * swing
+        out["mode"][rows] = np.where(settled, strongest_mode(study.model, profiles, doubt), NO_MODE)
     if "spikes" in out:
         store_spikes(study, out, finished)
     if "variance" in out:
