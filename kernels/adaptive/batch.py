@@ -236,9 +236,14 @@ class AdaptiveBatch(Batch):
         return 1
 
     def _enlarge(self, slots: int) -> None:
-        """Give every ring so many slots. A piece lies at the remainder of its number."""
-        if slots > self._past.shape[1]:
-            self._past = np.tile(self._past, (1, slots // self._past.shape[1], 1, 1))
+        """Give every ring so many slots. A piece lies at the remainder of its number.
+
+        The new slots stand for pieces that are forgotten, so they end before any time that is read.
+        """
+        if slots > (old := self._past.shape[1]):
+            self._past = np.tile(self._past, (1, slots // old, 1, 1))
+            age = (self._control[:, own.HEAD, None] - 1 - np.arange(slots)) % slots
+            self._past[age >= old, 0, own.ENDS] = -np.inf
 
     def _drive(
         self, chosen: Indices, chunk: int, output: Floats = NOTHING, log: Floats = NOTHING
