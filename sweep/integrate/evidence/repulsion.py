@@ -76,6 +76,7 @@ def _grows(batch: Batch, period: Floats, fresh: Flags, length: Floats) -> Flags:
     count, chosen = len(batch), np.arange(len(batch))
     time = np.fmax(limit.LAGS_A_WINDOW * batch.longest_lag, limit.FEWEST_PERIODS * period)
     found, shrunk, before = np.zeros(count, bool), np.zeros(count), np.zeros(count)
+    start, near = batch.solution.copy(), limit.PERTURBATION * batch.scale
     while len(chosen):
         (values, errors), duration = run_tangents(batch, chosen, time[chosen])
         stretch = values[:, 0] * duration
@@ -83,6 +84,10 @@ def _grows(batch: Batch, period: Floats, fresh: Flags, length: Floats) -> Flags:
         wobble = limit.CHAOS_ERRORS * errors[:, 0] * np.fmin(duration, 2 * period[chosen])
         shrunk[chosen] += values[:, -1] * duration
         left = batch.status[chosen] != Status.RUNNING
+        # A window of adaptive steps may be so long that round-off carries a copy off its
+        # equilibrium before the tangent's growth is measured.
+        moved = (np.abs(batch.solution - start) > near)[chosen].any(axis=1)
+        left |= moved & fresh[chosen] & np.isnan(period[chosen]) & batch.plan.adaptive
         growing = may_repel(stretch, before[chosen])
         last = duration >= limit.LONGEST_WINDOW * length[chosen]
         found[chosen] = left | repels(stretch, before[chosen], wobble, fresh[chosen])
