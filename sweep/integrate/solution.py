@@ -111,7 +111,7 @@ def _planned(study: Study, until: float, dt: float, share: float, reach: float) 
     system, values = study.system, study.values(ONLY)
     (point,) = plan(system, values, dt, exact_breakpoints=True)
     free = point.lookup is Lookup.PIECEWISE or (system.noise and not (system.lags or system.pulses))
-    if free and until > dt * SHORTEST_PART:
+    if free and until > max(dt * SHORTEST_PART, Controller.of(study).shortest(point.lag)[0]):
         # The steps end on `until`, since no cubic can span a kink or noise in the last.
         share *= float((until / steps_to(until, point.step) / point.step)[0])
     (point,) = plan(system, values, dt, share=share, reach=reach, exact_breakpoints=True)
