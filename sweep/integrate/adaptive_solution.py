@@ -16,14 +16,17 @@ from kernels.window import Jumps
 from sweep.classify.thresholds import VISIBLE
 from sweep.errors import InputError
 from sweep.integrate.points import Points
-from sweep.integrate.record import MOST_COMPARISONS, ONLY, Solution, check_lags, extents
+from sweep.integrate.record import MOST_COMPARISONS, ONLY, Solution, check_lags, distinct, extents
 from sweep.integrate.switching import longest_steps
 from sweep.model import limits
 
 _ROWS = 4  # for each step, so that a peak that is read off them errs by about a ten-thousandth
+_HELD = 2 * _ROWS  # values for each step and quantity: steps take as much memory as their rows
 _COMPARED = np.linspace(0, 1, 1025)[1:]  # the times at which two solutions are, as shares of all
 _WINDOWS = 16  # in each of which the steps are examined for what they may have damped
-_ROUGHLY = 100  # Later steps may be so many times longer than the first many thousands.
+# A start may be far busier than what follows. So its rate of steps counts only once it has taken
+# this share of the limit, and even then later steps may be so many times longer.
+_BUSY_START, _ROUGHLY = 1 / 8, 100
 _BEYOND = 1 + 1e-12  # An event at the very end is met only just after it.
 
 
@@ -48,6 +51,7 @@ def _integrate(
     """The solution, its values at the times that are compared, and the longest step that served."""
     system, reach = points.study.system, 0.0
     while True:
+        _check_step(points, until, float(tick[0]) * share)
         (plan,) = points.plans(ONLY, tick, adaptive=True, share=share, reach=reach)
         batch, step = points.batch(plan), float(plan.step[0])
         assert isinstance(batch, AdaptiveBatch)
@@ -67,9 +71,7 @@ def _integrate(
     jumps = Jumps(np.minimum(ends[jumped], until), rows[-1, jumped], steps.after[jumped])
     t = np.minimum(np.append(0.0, times), until)
     values = np.vstack([first, rows.transpose(1, 0, 2).reshape(-1, system.measured)])
-    # Of rows that float64 cannot tell apart in time, the last is kept.
-    distinct = np.append(np.maximum.accumulate(t)[:-1] < t[1:], True)
-    t, values, status = t[distinct], values[distinct], batch.status[0]
+    (t, values), status = distinct(np.maximum.accumulate(t), values), batch.status[0]
     if status == Status.RUNNING:
         found = Solution(t, values, jumps, None, False, False, 0.0, slid, adaptive=True)
         return found, steps.at(_COMPARED * until / step)[0], tick
@@ -88,27 +90,31 @@ def _steps(batch: AdaptiveBatch, until: float, tick: float) -> tuple[list[Steps]
         for _, steps in batch.steps(ONLY, batch.clock.copy(), end):
             parts.append(steps)
             count += steps.after.size
-            _check_size(
-                count,
-                batch.clock[0] < end[0] and batch.status[0] == Status.RUNNING,
-                batch.clock[0] * tick,
-                until,
-            )
+            running = batch.status[0] == Status.RUNNING
+            _check_size(count, batch.clock[0] * tick if running else until, until)
         slid, resolving = slid or bool(batch.chatter[0]), float(batch.resolving_step(ONLY)[0])
         if batch.status[0] != Status.RUNNING or resolving < np.inf:
             break
     return parts, slid, resolving
 
 
-def _check_size(count: int, many: bool, t: float, until: float) -> None:
-    """Refuse a solution that has so many values at its steps' ends by the time `t`.
-
-    Once a window has taken `many` steps, their rate tells what is to come, if only very roughly.
-    """
-    values = 2 * _ROWS * count  # The steps take as much memory as their rows do.
-    if max(values, many * values * until / (_ROUGHLY * t)) > limits.TRAJECTORY_VALUES:
+def _check_step(points: Points, until: float, tick: float) -> None:
+    """Refuse a solution that would be too large even if every step were the longest allowed."""
+    if _HELD * points.study.system.measured * until / tick > limits.TRAJECTORY_VALUES:
+        cause, cure = "the forcing, or a mode that grows,", "Lower --until"
+        if (given := points.study.settings.given("dt")) and given <= tick * 2**MOST_COMPARISONS:
+            cause, cure = "--dt", "Lower --until, or raise --dt"
         raise InputError(
             f"Simulating until {until:g} would pass the limit of {limits.TRAJECTORY_VALUES:,} "
-            f"values, even with adaptive steps: it has {values:,} by t = {t:g}. Lower --until, or "
-            "raise --tolerance."
+            f"values, since {cause} holds even adaptive steps to {tick:.3g}. {cure}."
+        )
+
+
+def _check_size(count: int, t: float, until: float) -> None:
+    """Refuse a solution that has so many values at its steps' ends by the time `t`."""
+    values, limit = _HELD * count, limits.TRAJECTORY_VALUES
+    if values > limit or (values > _BUSY_START * limit and values * until > _ROUGHLY * t * limit):
+        raise InputError(
+            f"Simulating until {until:g} would pass the limit of {limit:,} values, even with "
+            f"adaptive steps: it has {values:,} by t = {t:g}. Lower --until, or raise --tolerance."
         )

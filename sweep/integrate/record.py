@@ -35,6 +35,13 @@ def check_lags(batch: Batch) -> None:
         )
 
 
+def distinct(t: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """One row for each time that float64 can tell apart: the last of them, but at the start."""
+    kept = np.append(t[:-1] < t[1:], True) & (t > t[0])
+    kept[0] = True
+    return (t, values) if kept.all() else (t[kept], values[kept])
+
+
 def extents(states: Floats) -> Floats:
     """The range of each state over these rows, to which its errors are relative."""
     return np.asarray(np.ptp(states, axis=0) + STILL * np.abs(states).max() + 1e-300)

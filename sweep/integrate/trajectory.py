@@ -22,7 +22,7 @@ from sweep.errors import InputError, SweepWarning, suggestion
 from sweep.facts import noise_is_zero
 from sweep.integrate.controller import Controller
 from sweep.integrate.noiseless import without_noise
-from sweep.integrate.record import Solution
+from sweep.integrate.record import Solution, distinct
 from sweep.integrate.solution import first_where, solution_of
 from sweep.model import Study, complete, load
 from sweep.signals import interruptibly
@@ -129,6 +129,8 @@ def simulate(
     _check(study, solution)
     t, values = _with_jumps(solution, t0)
     t[-1] = until
+    if solution.adaptive:  # Its steps may be too short to show beside t0, or beside a jump.
+        t, values = distinct(np.minimum(t, until, out=t), values)
     first = t.searchsorted(float(transient) - _ROUND_OFF * (float(transient) - t0))
     values = values[first:, study.stored] if study.hidden.any() else values[first:]
     return Trajectory(study, t[first:], values, solution.step_failed or solution.piled_up)
@@ -145,7 +147,7 @@ def _with_jumps(solution: Solution, t0: float) -> tuple[Floats, Floats]:
     last = np.append(first[1:], sound.sum()) - 1
     before, steps = times > t0, ~np.isin(t, times)
     t = np.concatenate([t[steps], np.nextafter(times[before], -np.inf), times])
-    order = t.argsort()
+    order = t.argsort(kind="stable")
     return t[order], np.concatenate([values[steps], left[first[before]], right[last]])[order]
 
 
