@@ -45,6 +45,7 @@ def test_a_points_bits_do_not_depend_on_its_neighbours(source, grid):
 
 
 @pytest.mark.filterwarnings("ignore::sweep.SweepWarning")
+@pytest.mark.slow
 def test_nor_on_the_workers_or_an_interruption(tmp_path):
     def interrupt(done, total):
         if done >= total / 4:

@@ -141,7 +141,7 @@ def test_an_observed_definition_has_its_exact_range():
     assert_allclose([found["minimum"][0, 2], found["maximum"][0, 2]], [-0.5, 0.5], atol=TOLERANCE)
 
 
-@pytest.mark.parametrize("method", ["adaptive", "auto"])
+@pytest.mark.parametrize("method", ["adaptive", pytest.param("auto", marks=pytest.mark.slow)])
 def test_following_a_stiff_switch_shows_its_loop_between_the_folds(method):
     equations = {"x": "r + x - y", "y": "1e6*(x(t - 0.1)^3 - y)"}
     source, r = model(equations, {"x": 0.1, "y": 0}, {"r": 0}), np.linspace(-0.6, 0.6, 25)
