@@ -31,7 +31,7 @@ def measure(bench: Bench) -> None:
         _exponents(bench)
 
 
-def _restart(solver: Any, history: list[float], value: float, rtol: float, atol: float) -> None:
+def restart(solver: Any, history: list[float], value: float, rtol: float, atol: float) -> None:
     solver.purge_past()
     solver.constant_past(history, time=0.0)
     solver.set_parameters(value)
@@ -55,7 +55,7 @@ def _trajectories(bench: Bench) -> None:
     def theirs(rtol: float, until: float = 2000) -> np.ndarray:
         ends = []
         for value in values:
-            _restart(solver, [0.5, 0.5], value, rtol, min(1e-10, rtol))
+            restart(solver, [0.5, 0.5], value, rtol, min(1e-10, rtol))
             ends.append(solver.integrate(until))
         return np.array(ends)
 
@@ -112,7 +112,7 @@ def _exponents(bench: Bench) -> None:
 
     def theirs() -> None:
         for value in taus[shared]:
-            _restart(solver, [1.2], value, 1e-5, 1e-10)
+            restart(solver, [1.2], value, 1e-5, 1e-10)
             steps = [solver.integrate(time)[1:] for time in range(100, transient + sample + 1, 100)]
             rates, weights = zip(*steps[transient // 100 :], strict=True)
             found.append(np.sort(np.average(rates, axis=0, weights=weights))[::-1])

@@ -18,7 +18,8 @@ def _predator() -> dict[str, Any]:
     return {"model": "holling_iv", "equations": {"x": prey}, "grid": {"tau": "1:50:500"}}
 
 
-def _ring(states: int) -> dict[str, Any]:
+def ring(states: int) -> dict[str, Any]:
+    """It is written out, as a release without indices needs it."""
     names, leak = [f"x{i}" for i in range(states)], 1 + next(_EDITS) / 1000
     return {
         "equations": {
@@ -31,32 +32,32 @@ def _ring(states: int) -> dict[str, Any]:
     }
 
 
-def _written(bench: Bench, model: dict[str, Any]) -> dict[str, Any]:
+def written(bench: Bench, model: dict[str, Any]) -> dict[str, Any]:
     (path := bench.folder / "new.toml").write_text(to_toml(sweep.load(model)))
     return {"source": str(path)}
 
 
-def _added(bench: Bench, model: Callable[[], dict[str, Any]], other: bool = False) -> float:
+def added(bench: Bench, model: Callable[[], dict[str, Any]], other: bool = False) -> float:
     """By how many seconds a model's first run exceeds its second."""
-    options = _written(bench, model())
+    options = written(bench, model())
     return bench.command(options, other=other)[0] - bench.command(options, other=other)[0]
 
 
 def measure(bench: Bench) -> None:
     sides = [False, True] if bench.against else [False]
     for other in sides:  # to compile the kernels that serve every model
-        _added(bench, _predator, other)
-    ours, *theirs = bench.best(*(partial(_added, bench, _predator, other) for other in sides))
+        added(bench, _predator, other)
+    ours, *theirs = bench.best(*(partial(added, bench, _predator, other) for other in sides))
     bench.report("first: what a new model adds / 1.5 s", ours, 1.5, "s", at_most=1)
     if theirs:
         bench.report("first: the other revision / this", theirs[0], ours, "s")
-    options = _written(bench, _predator())
+    options = written(bench, _predator())
     empty, *theirs = bench.best(*(partial(cold, bench, options, other=other) for other in sides))
     if theirs:
         name = "first, from an empty cache: the other revision / this"
         bench.report(name, theirs[0], empty, "s", at_least=2)
     for states in (20,) if bench.quick else (20, 200):
-        took, *theirs = (_added(bench, partial(_ring, states), other) for other in sides)
+        took, *theirs = (added(bench, partial(ring, states), other) for other in sides)
         bench.report(f"compiling a ring of {states} states / first", took, ours, "s")
         if theirs:
             bench.report(
