@@ -14,7 +14,7 @@ import numpy as np
 
 from kernels.arrays import Flags, Floats, Indices
 from kernels.calls import Stop
-from kernels.machine import WIDE
+from kernels.machine import NARROW
 from sweep import schema
 from sweep.classify.step_check import SCALE
 from sweep.classify.thresholds import PERTURBATION
@@ -67,7 +67,7 @@ class Lines:
         self.places, self._ends = np.lexsort(keys).reshape(-1, self.length), np.cumsum(sizes)[:-1]
         one = schema.blank(study, 1)
         fitting = _TOGETHER_BYTES // sum(array.nbytes for array in one.values())
-        self._together = min(_TOGETHER, max(WIDE, fitting))
+        self._together = min(_TOGETHER, max(NARROW, fitting))
         self.out = schema.blank(study, len(self.points), 2, samples=1)
         scale = np.zeros((len(self.places), study.system.size))
         self.carried = _Carried(no_history(study.system, len(scale)), scale, scale != 0)

@@ -20,7 +20,7 @@ from sweep.model.timing import SHIFT, forcing_step, off_symmetry
 
 _STEPS = 1024  # enough to leave the start and make some turns, even sharp ones
 _TICK = 1e3  # The longest step is so many of the time scales at the start, and then of the last.
-_RUNS = 3
+_RUNS = 8  # States in very different units can make the first guess far too short.
 _LAG_COST = 20  # A lag takes as long to compile as so many operations.
 _SPREAD = 97  # A slow state lengthens the run to at most so many times what a quick cycle needs.
 _DONE = 0.96  # of its way. An exponential decay has covered so much after π of its time constants.
@@ -107,4 +107,6 @@ def _slowest(t: Floats, x: Floats, turns: Floats) -> tuple[float, bool]:
     seen = moves & ((crossings > 2) | (time < t[-1] / 2))
     scales = time / crossings
     most = _SPREAD * scales[moves & (crossings > 2)].min(initial=np.inf)
-    return min(scales[seen].max(), most) if seen.any() else np.nan, bool((moves & ~seen).any())
+    return min(scales[seen].max(), most) if seen.any() else np.nan, bool(
+        (moves & ~seen).any() or not moves.any()
+    )

@@ -50,7 +50,7 @@ sys.addaudithook(audit)
 run("whole")
 merging = [i for i, what in enumerate(operations) if what == "merge"]
 moments = [i for i, what in enumerate(operations) if what != "merge"]
-for moment in [*moments, *random.Random(sys.argv[2]).sample(merging, 4), merging[-1]]:
+for moment in [*moments, *random.Random(sys.argv[2]).sample(merging[:-1], 4), merging[-1]]:
     if (child := os.fork()) == 0:
         fatal = moment
         run(f"killed-{moment}-{operations[moment]}")

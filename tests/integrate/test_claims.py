@@ -59,7 +59,8 @@ def test_chaos_that_is_only_the_error_of_the_step_is_not_named():
     assert found["regime"] == Regime.QUASIPERIODIC
     assert found["minimum"][0, 0] == pytest.approx(-0.5412, abs=1e-3)
     assert found["maximum"][0, 0] == pytest.approx(0.5099, abs=1e-3)
-    assert swept(example("henon_heiles"), sample=20000, dt=0.12)["fault"] == Fault.STEP_TOO_LONG
+    coarse = swept(example("henon_heiles"), transient=200, sample=20000, dt=0.12)
+    assert coarse["fault"] == Fault.STEP_TOO_LONG
 
 
 @pytest.mark.parametrize("nonnegative", [False, True])

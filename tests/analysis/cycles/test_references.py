@@ -126,6 +126,7 @@ def test_a_canard_is_no_homoclinic_end(monkeypatch):
     source = model(equations, {"f": 1}, nonnegative=True)
     with pytest.warns(sweep.SweepWarning):
         report = sweep.stability(source, along="f=1.52:1.6", cycles=True)
-    (branch,) = report.cycles
+    # The relaxation cycle that a simulation reaches is a branch of its own.
+    (branch,) = (branch for branch in report.cycles if "hopf" in branch.ends)
     assert branch.period[-1] > 4 * branch.period[0]
-    assert (kinds(report), branch.ends) == (["hopf"], ("hopf", "lost"))
+    assert branch.ends == ("hopf", "lost") and "homoclinic" not in kinds(report)

@@ -35,7 +35,8 @@ def test_no_built_in_flow_is_left_out():
     names = [
         file.name.removesuffix(".toml") for file in (files("sweep.model") / "builtin").iterdir()
     ]
-    flows = {name for name in names if sweep.load(name).model.kind == "flow"}
+    models = {name: sweep.load(name).model for name in names}
+    flows = {name for name, one in models.items() if one.kind == "flow" and not one.families}
     assert flows == {*CYCLING, *RESTING, "holling_iv_pulsed", "holling_iv_noisy"}  # refused
 
 
