@@ -25,6 +25,7 @@ from kernels.tracing.values import (
     Number,
     Scalar,
     element_of,
+    intrinsic,
     parts_of,
     trace,
 )
@@ -64,6 +65,7 @@ class Long(Lanes):
     """Rows whose `kinds` are equal have one formula, and so can share a loop."""
 
     start: Any = None  # where its rows lie in order, if they do
+    factors: Any = None  # of a product of floats, which a sum is fused with
 
     def __init__(
         self, element: Any, kinds: Indices, formula: Callable[[_Turn], Any], depth: int = 0
@@ -108,6 +110,22 @@ class Long(Lanes):
 
     def lane(self, lane: Any) -> Scalar:
         return self[0].lane(lane)
+
+    def __mul__(self, other: Any) -> Any:
+        product = Number.__mul__(self, other)
+        product.factors = (self, other) if product.element == FLOAT64 else None
+        return product
+
+    def __add__(self, other: Any) -> Any:
+        return _sum(self, other, 1)
+
+    def __sub__(self, other: Any) -> Any:
+        return _sum(self, other, -1)
+
+    def __rsub__(self, other: Any) -> Any:
+        return _sum(other, self, -1)
+
+    __rmul__, __radd__ = __mul__, __add__
 
     def row(self, turn: _Turn) -> Any:
         """The LLVM value of this turn's row."""
@@ -210,6 +228,15 @@ def lengthened(x: Any, count: int, element: Any) -> Long:
         return joined([x if x.element == element else x.astype(element)])
     (part,) = parts_of(x, element, 1)
     return Long(element, np.zeros(count, np.int64), lambda _: part)
+
+
+def _sum(a: Any, b: Any, sign: int) -> Any:
+    """Whether a product is fused into it is decided here, and so holds wherever it is computed."""
+    if factors := getattr(b, "factors", None):
+        return intrinsic("fmuladd", factors[0] if sign > 0 else -factors[0], factors[1], a)
+    if factors := getattr(a, "factors", None):
+        return intrinsic("fmuladd", *factors, b if sign > 0 else -b)
+    return Number.__add__(a, b) if sign > 0 else Number.__sub__(a, b)
 
 
 def _operand(x: Any) -> Any:

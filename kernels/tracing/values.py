@@ -34,7 +34,7 @@ class _Trace:
         """The only one taken with lane arithmetic is to fuse a multiplication with an addition.
 
         In particular NaN and infinity survive, and sums keep their order. A `Long` value may be
-        computed in several places, which must agree to the bit, so its kernel fuses nothing.
+        computed in several places, which must agree to the bit, so it does its own fusing.
         """
         return ("contract",) * math.isinf(self.long)
 
