@@ -16,7 +16,7 @@ from kernels.arrays import Flags, Floats
 from kernels.expr.distributed import GAMMA, MEAN
 from kernels.expr.operations import OPERATIONS
 from kernels.expr.tabulated import Tabulated
-from kernels.expr.trees import Expr, Num, Param, Past, Shared, State, Time, is_call, walk
+from kernels.expr.trees import Call, Expr, Num, Param, Past, Shared, State, Time, is_call, walk
 
 
 class Interval(NamedTuple):
@@ -41,13 +41,13 @@ class Box(NamedTuple):
     states: Mapping[int, Interval] = {}
     pasts: Mapping[int, Interval] = {}
     t: Interval = ANYTHING
-    known: Mapping[Expr, Interval] = {}  # enclosures of `Shared` parts, over a box that holds this
+    known: dict[Expr, Interval] = {}  # enclosures of `Shared` parts, over a box that holds this
 
 
 def enclose(expr: Expr, box: Box) -> Interval:
     """An interval that holds every value of `expr` in the box."""
     with np.errstate(all="ignore"):
-        return _enclose(expr, box)
+        return _enclose(expr, box._replace(known=dict(box.known)))
 
 
 def with_sums(box: Box, trees: Sequence[Expr]) -> Box:
@@ -71,11 +71,13 @@ def _enclose(node: Expr, box: Box) -> Interval:
         return ANYTHING if box.parameters is None else _point(box.parameters[node.index])
     if isinstance(node, State | Past):
         return (box.states if isinstance(node, State) else box.pasts).get(node.index, ANYTHING)
-    if isinstance(node, Shared) and node in box.known:
+    if isinstance(node, Shared):
+        if node not in box.known:
+            box.known[node] = _enclose(Call(node.op, node.args), box)
         return box.known[node]
     if is_call(node, MEAN, GAMMA):  # A mean lies among the earlier values of what is averaged.
         earlier = Box(box.parameters, box.pasts, box.pasts, Interval(-math.inf, box.t.high))
-        return _enclose(node.args[0], earlier)
+        return enclose(node.args[0], earlier)
     args = [_enclose(arg, box) for arg in node.args]
     if node.op == "where":
         return _where(*args)

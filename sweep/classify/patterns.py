@@ -21,8 +21,8 @@ _OVER_CELLS: dict[str, Any] = {
 
 def by_field(model: Model, values: NDArray[Any]) -> NDArray[Any]:
     """An array of points and states, as one of points, fields and cells."""
-    own = values[:, : len(model.states)]
-    return own.reshape(len(own), len(model.families), -1, *own.shape[2:])
+    own, fields = values[:, : len(model.states)], len(model.families)
+    return own.reshape(len(own), fields, own.shape[1] // fields, *own.shape[2:])
 
 
 def over_cells(model: Model, arrays: Mapping[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:

@@ -110,7 +110,7 @@ class IndexedFormulas(Formulas):
 
     def _define(self, raw: RawStudy) -> None:
         families, scope = self._families, self.scope
-        scope.builder = Builder(limits.INDEXED_NODES)
+        scope.builder = Builder(limits.INDEXED_NODES, limits.REPEATED_NODES)
         self._make_outline(raw)
         self._expander = Expander(families, scope)
         lists, vectors, stated = {}, {}, {}

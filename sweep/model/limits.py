@@ -13,6 +13,7 @@ NODES = 50_000  # in all of a model's trees
 INDEXED_NODES = 1_000_000  # the same with indices, where a part that trees share counts once
 INDICES = 16
 ENTRIES = STATES**2  # of a matrix, and combinations of the indices that one term reads
+REPEATED_NODES = 4 * ENTRIES  # in one tree, as a variance over all the states has them
 LAGS = 256
 EVENTS = 256
 TABLE = 1_000_000  # values in a table, and those of a matrix that are not zero

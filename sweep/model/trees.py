@@ -17,8 +17,9 @@ class TreeError(Exception):
 class Builder:
     """Makes the nodes of one model. Definitions share nodes, so sizes are looked up, not walked."""
 
-    def __init__(self, most: int = limits.NODES) -> None:
-        self.most = most  # nodes in a tree
+    def __init__(self, most: int = limits.NODES, repeated: int = limits.NODES) -> None:
+        self.most = most  # nodes in a model's trees
+        self._repeated = repeated  # nodes in one, where a shared part counts each time
         self._measures: dict[int, tuple[int, int, Expr]] = {}  # holds the node, to keep its id
         self._work = 0
 
@@ -120,10 +121,10 @@ class Builder:
                 f"with its definitions filled in, this expression is {depth} operations deep; "
                 f"the limit is {limits.DEPTH}."
             )
-        if size > self.most:
+        if size > self._repeated:
             raise TreeError(
                 f"with its definitions filled in, this expression has {size:,} terms and "
-                f"operations; the limit is {self.most:,}."
+                f"operations; the limit is {self._repeated:,}."
             )
         return tree
 
