@@ -45,7 +45,7 @@ class Variable:
     added_flags: tuple[AddedFlag, ...] = ()
     since: int = 1  # the first format version that has it
     when: Callable[[Study], bool] | None = None  # the studies that have it; by default, all
-    blank: int = 0  # a whole number's `fill`
+    blank: int = 0  # the `fill` of a whole number
 
     @property
     def fill(self) -> float:

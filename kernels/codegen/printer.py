@@ -106,8 +106,8 @@ class Function:
         found = "\n".join(["stack((", *(f"    {code(e)}," for e in self._prepared(exprs)), "))"])
         return found if order == list(range(len(order))) else f"picked({found}, {order})"
 
-    def source(self, signature: str, purpose: str, results: Sequence[Row]) -> str:
-        last = f"return {self.stacked(results)}"
+    def source(self, signature: str, purpose: str, *summands: Sequence[Row]) -> str:
+        last = f"return {' + '.join(map(self.stacked, summands))}"
         body = "\n".join([f'"""{purpose}"""', *self._lines, last])
         return f"def {signature}:\n{indent(body, '    ')}\n"
 

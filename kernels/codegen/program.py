@@ -10,6 +10,8 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import zip_longest
+from typing import Any
 
 import sympy
 
@@ -19,7 +21,7 @@ from kernels.codegen.jacobian import Gradient, gradient, magnitude
 from kernels.codegen.noise import kicked, trigger
 from kernels.codegen.printer import Arguments, Function
 from kernels.codegen.symbols import Symbols, Trees
-from kernels.expr import Call, Expr, Num, State, System, walk
+from kernels.expr import Call, Num, Past, State, System, walk
 from kernels.expr.symbolic import Operation, apply, differential, number
 from kernels.expr.tabulated import Tabulated
 from kernels.thresholds import STROBE_LATENESS
@@ -145,11 +147,14 @@ class _Generator(Symbols):
         signature: str,
         purpose: str,
         arguments: Arguments,
-        results: Rows,
+        *summands: Sequence[Row],
         lookups: Lookups = (),
     ) -> str:
-        """One function. Each lookup is a lag, and the symbols for what `look_up` returns for it."""
-        results = each(self.constants, results)
+        """One function, which gives the sum of these values. Mostly there is just one.
+
+        Each lookup is a lag, and the symbols for what `look_up` returns for it.
+        """
+        results, *others = (each(self.constants, rows) for rows in summands)
         lags = [self.constants(lag) for lag, _ in lookups]
         function = Function(self.bundles, self.names)
         function.unpack("c", self.constants.members())
@@ -163,7 +168,7 @@ class _Generator(Symbols):
             rates = function.stacked(results[: self.system.size])
             function.name("rates", f"kept({rates})", self.rates)
             results = _single(self.rates) + results[self.system.size :]
-        return function.source(signature, purpose, results)
+        return function.source(signature, purpose, results, *others)
 
     def split(self, parts: dict[str, Rows]) -> dict[sympy.Expr, sympy.Symbol]:
         """Take out of `parts` the terms that the ring will hold: those of one past time alone.
@@ -224,7 +229,7 @@ class _Generator(Symbols):
         also follows the present state, by its blend: see `kernels.adaptive.history`.
         """
         convert, mapped = partial(self.convert, totals=False), self.bundles.mapped
-        rates, read = self.rows(self.system.equations, convert, self.coincidences), []
+        rates, read = self.rows(self.system.equations, convert), []
         present, states = {self.t, *self.states}, dict[sympy.Symbol, sympy.Symbol]()
         lag_of: dict[sympy.Symbol, tuple[Gradient, sympy.Symbol]] = {}
 
@@ -246,16 +251,20 @@ class _Generator(Symbols):
             lag_of |= dict.fromkeys(pasts, (moves, blend))
             states |= zip(pasts, (self.states[i] for i in self.variant.delayed), strict=True)
             read.append((lag, [*symbols, blend, *map(drift, pasts)]))
-        rows = [
-            {self.bundles.each(by)[k * (by in self.bundles.members)]: d for by, d in row.items()}
-            for row, k in each(partial(gradient, known=known), rates)
-        ]
+        # A bundle and another symbol may be one state in some row, whose entry then has two parts.
+        parts: dict[tuple[int, sympy.Symbol], Rows] = {}
+        for i, (row, k) in enumerate(each(partial(gradient, known=known), rates)):
+            for by, derivative in row.items():
+                column = self.bundles.members[by][k] if by in self.bundles.members else by
+                parts.setdefault((i, column), []).append(Row(derivative, k))
         places = [(i, self.states[j]) for i, j in self.variant.entries]
         places += [(i, self.t) for i in range(len(rates))]
-        results = [Row(rows[i].get(by, _ZERO), rates[i].place) for i, by in places]
-        results += each(partial(magnitude, past=lambda s: self.bundles.each(s)[0] in lag_of), rates)
+        sizes = each(partial(magnitude, past=lambda s: self.bundles.each(s)[0] in lag_of), rates)
+        found = [parts.get(place, []) for place in places] + [[size] for size in sizes]
+        summands = list(zip_longest(*found, fillvalue=Row(_ZERO)))
         purpose = "The Jacobian's entries; then each equation's derivative by time, and its size."
-        return self.write("jacobian(t, u, past, c)", purpose, {"u": self.states}, results, read)
+        signature = "jacobian(t, u, past, c)"
+        return self.write(signature, purpose, {"u": self.states}, *summands, lookups=read)
 
     def extras(self) -> Rows:
         """Any section, then the observed quantities, and then their slopes."""
@@ -281,8 +290,14 @@ class _Generator(Symbols):
         """The states after a step of their noise alone."""
         draws = {i: draw for (i, _), draw in zip(self.system.noise, self.draws, strict=True)}
 
-        def alike(pair: Expr) -> tuple[object, ...]:
-            return self.coincidences(pair), *(node for node in walk(pair) if isinstance(node, Num))
+        def alike(pair: Any) -> tuple[object, ...]:
+            """The step depends on the numbers in the noise, and on where it reads its own state."""
+            own = pair.args[0].index
+            return tuple(
+                node if isinstance(node, Num) else node.index == own
+                for node in walk(pair)
+                if isinstance(node, Num | State | Past)
+            )
 
         def kick(pairs: Trees) -> sympy.Expr:
             states, trees = zip(*(pair.args for pair in pairs), strict=True)
@@ -311,7 +326,7 @@ class _Generator(Symbols):
 
         def write(name: str, purpose: str, results: Rows, **more: Sequence[sympy.Symbol]) -> None:
             signature = f"{name}({', '.join(['t, u, past, c', *more])})"
-            found.append(self.write(signature, purpose, arguments | more, results, lookups))
+            found.append(self.write(signature, purpose, arguments | more, results, lookups=lookups))
 
         if system.events:
             resets, later = self.with_tangents(parts["resets"]), self.copies(sympy.symbols("late,"))
@@ -357,7 +372,7 @@ class _Generator(Symbols):
                 "The equations of each copy; then any section, observed, lags, modes and margins.",
                 arguments,
                 self.with_tangents(parts["rates"]) + parts["extras"] + status,
-                lookups,
+                lookups=lookups,
             ),
             self.write(
                 "terms(past, c)",

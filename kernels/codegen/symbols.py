@@ -8,7 +8,7 @@ import sympy
 
 from kernels.codegen.angles import lifted
 from kernels.codegen.bundles import Bundles, Row, Shapes, grouped, op_total
-from kernels.expr import Call, Expr, Num, Param, Past, Shared, State, is_call, walk
+from kernels.expr import Call, Expr, Num, Param, Past, Shared, State, is_call
 from kernels.expr.switches import by_modes, jumps
 from kernels.expr.symbolic import Operation, apply, number
 from kernels.thresholds import FEWEST_ROWS_LOOPED
@@ -54,13 +54,6 @@ class Symbols:
             expr = convert([trees[place] for place in places])
             found |= {place: Row(expr, k) for k, place in enumerate(places)}
         return [found[place] for place in range(len(trees))]
-
-    def coincidences(self, tree: Expr) -> Hashable:
-        """Which of its leaves read one state. Where trees agree in it, so do their derivatives."""
-        in_lags = (node for node in walk(*self.lags) if isinstance(node, State | Past))
-        first = {node.index: -1 - node.index for node in in_lags}
-        leaves = (node for node in walk(tree) if isinstance(node, State | Past))
-        return tuple(first.setdefault(node.index, len(first)) for node in leaves)
 
     def convert(self, trees: Trees, *, totals: bool = True) -> sympy.Expr:
         """With `totals`, a long sum is a loop, and then has no derivative by a single state."""

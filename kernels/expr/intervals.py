@@ -41,7 +41,7 @@ class Box(NamedTuple):
     states: Mapping[int, Interval] = {}
     pasts: Mapping[int, Interval] = {}
     t: Interval = ANYTHING
-    known: dict[Expr, Interval] = {}  # enclosures of `Shared` parts, over a box that holds this
+    known: Any = ()  # enclosures of `Shared` parts, over a box that holds this
 
 
 def enclose(expr: Expr, box: Box) -> Interval:

@@ -49,5 +49,5 @@ def strongest_mode(model: Model, profiles: Floats, doubt: Floats) -> Indices:
         fields = np.concatenate([fields, fields[..., ::-1]], axis=-1)
     power = (np.abs(np.fft.rfft(fields)) ** 2).cumsum(axis=2)[:, :, -1]
     power[..., 0] = 0.0
-    shares = np.where(varies[..., None], power / power.max(axis=-1, keepdims=True), 0.0)
+    shares = power / np.where(varies, power.max(axis=-1), np.inf)[..., None]
     return np.asarray(shares.cumsum(axis=1)[:, -1].argmax(axis=-1))

@@ -77,11 +77,12 @@ class Codec:
         return b"".join([np.array([len(data) for data in packed], "<u4").tobytes(), *packed])
 
     def _pack(self, name: str, values: NDArray[Any]) -> bytes:
-        if np.isnan(values).all() if values.dtype.kind == "f" else not values.any():
+        fill = self.layout.variables[name].fill
+        if (np.isnan(values) if np.isnan(fill) else values == fill).all():
             return b""
         dtype, shape = self.layout.stored_type(name), self.chunk_shapes[name]
         if values.shape != shape:
-            padded = np.full(shape, self.layout.variables[name].fill, dtype)
+            padded = np.full(shape, fill, dtype)
             padded[tuple(slice(n) for n in values.shape)] = values
             values = padded
         octets = np.ascontiguousarray(values, dtype).view(np.uint8).reshape(-1, dtype.itemsize)
