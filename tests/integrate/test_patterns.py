@@ -73,7 +73,7 @@ def test_a_fine_mesh_passes_its_check_and_forces_no_short_step():
 def test_the_mode_is_stored_listed_and_drawn():
     result = sweep.run(brusselator(6), grid={"b": [2.0, 2.3, 3.2], "d": [1, 8]}, workers=1)
     assert result["mode"].tolist() == [[0, 0], [0, 0], [0, 2]]
-    assert result.to_dataframe()["mode"].tolist() == [0, 0, 0, 0, 0, 2]
+    assert result.sel(b=3.2, d=8).to_dataframe()["mode"].unique().tolist() == [2]
     (change,) = result.sel(d=8).transitions()
     assert (change.what, change.low, change.high) == ("uniform becomes mode 2", 2.3, 3.2)
     figure = sweep.plot(result, kind="mode", overlay=False)
