@@ -2,8 +2,8 @@
 
 The search works on reduced equations: differentiated by SymPy, held on a level, in logarithms, or
 collocated. Nothing here uses those. An equilibrium must make the equations vanish. A bifurcation
-must also make Δ(iω) singular, where Δ comes from finite differences. A cycle must obey the
-equations between its nodes, and in later periods too.
+must also make Δ(iω) singular, where Δ comes from finite differences, and holds the diffusion of its
+mode. A cycle must obey the equations between its nodes, and in later periods too.
 
 What is allowed is how much a quantity changes when the claim is moved by a millionth, so it does
 not depend on the units.
@@ -28,7 +28,7 @@ from sweep.analysis.equations.vector_field import wrapped
 from sweep.analysis.linear_algebra import Complexes, solve
 from sweep.analysis.options import ROUNDING, SMALL, SURE, TINY
 from sweep.analysis.reporting.report import Stability
-from sweep.analysis.reporting.solutions import Branch, Curve, describe
+from sweep.analysis.reporting.solutions import Bifurcation, Branch, CodimensionTwo, Curve, describe
 from sweep.facts.phases import fixed
 from sweep.model.study import Model
 
@@ -38,6 +38,7 @@ _MOST_ENTRIES = 200_000  # of the matrices that are held at once
 _PANELS = 4  # of Gauss's rule for a distributed delay; twice as many give its error
 
 _Path = TypeVar("_Path", Branch, Curve)
+_Root = tuple[Any, int | None]  # on the imaginary axis: its frequency at each point, and its mode
 
 
 def checked(report: Stability, time: float) -> Stability:
@@ -45,21 +46,26 @@ def checked(report: Stability, time: float) -> Stability:
 
     The equations are read at this `time`, after which they must not change.
     """
-    check, notes = Check(report.study.model, spans_of(report.along), time), []
+    check, notes = Check(report._model, spans_of(report.along), time), []
 
-    def stands(what: str, state: Mapping, values: Mapping, omegas: Sequence = ()) -> Flags:
-        passed = check(state, values, omegas)
+    def stands(what: str, state: Mapping, values: Mapping, roots: Sequence[_Root] = ()) -> Flags:
+        passed = check(state, values, roots)
         if not passed.all():
             place = {k: np.ravel(v)[passed.argmin()] for k, v in (values or state).items()}
-            claim = "meet its condition in" if omegas else "solve"
+            claim = "meet its condition in" if roots else "solve"
             notes.append(
                 f"The search gave {what} at {describe(place)} that does not {claim} the model's "
                 "own equations. It is left out."
             )
         return passed
 
-    def frequency(kind: str, omega: Any) -> list[Any]:
-        return [np.pi if kind == "flip" else 0.0 if omega is None else omega]
+    def root(of: Bifurcation | Curve) -> list[_Root]:
+        return [(np.pi if of.kind == "flip" else 0.0 if of.omega is None else of.omega, of.mode)]
+
+    def roots(of: CodimensionTwo) -> list[_Root]:
+        zeros = {"generalised-hopf": 0, "double-hopf": 0, "turing-turing": 2, "zero-turing": 2}
+        omegas = [*[0.0] * zeros.get(of.kind, 1), *of.omega]
+        return list(zip(omegas, of.modes or [0] * len(omegas), strict=True))
 
     name = next(iter(report.along), "")
     report = replace(
@@ -73,21 +79,17 @@ def checked(report: Stability, time: float) -> Stability:
         bifurcations=tuple(
             b
             for b in report.bifurcations
-            if stands(f"a {b.kind} point", b.state, {name: b.value}, frequency(b.kind, b.omega))
+            if stands(f"a {b.kind} point", b.state, {name: b.value}, root(b))
         ),
         curves=tuple(
             piece
             for c in report.curves
             for piece in _pieces(
-                c,
-                stands(f"part of a {c.kind} curve", c.states, c.values, frequency(c.kind, c.omega)),
+                c, stands(f"part of a {c.kind} curve", c.states, c.values, root(c))
             )
         ),
         points=tuple(
-            p
-            for p in report.points
-            for zero in [[] if p.kind in ("generalised-hopf", "double-hopf") else [0.0]]
-            if stands(f"a {p.kind} point", p.state, p.values, [*p.omega, *zero])
+            p for p in report.points if stands(f"a {p.kind} point", p.state, p.values, roots(p))
         ),
     )
     if len(notes) > MOST_NOTES:
@@ -140,8 +142,8 @@ class Check:
             return State(reads.setdefault(read, len(reads)))
         return self._time if isinstance(tree, Time) else tree
 
-    def __call__(self, state: Mapping, values: Mapping, omegas: Sequence) -> Flags:
-        """Return which points are equilibria, with a root iω for each of these frequencies."""
+    def __call__(self, state: Mapping, values: Mapping, roots: Sequence[_Root]) -> Flags:
+        """Return which points are equilibria that have all these roots."""
         x = np.column_stack(list(state.values()))
         given = {**self._model.parameters, **values}
         parameters = np.zeros((len(x), len(given)))
@@ -151,15 +153,15 @@ class Check:
         for span in self._spans if values else ():
             k = list(given).index(span.name)
             units[:, k] = [span.unit(value) for value in parameters[:, k]]
-        roots = [1j * np.broadcast_to(omega, len(x)) for omega in omegas]
         passed, count = np.empty(len(x), bool), max(1, _MOST_ENTRIES // x.shape[1] ** 2)
         for rows in (slice(k, k + count) for k in range(0, len(x), count)):
             passed[rows] = self.rests(x[rows], parameters[rows], units[rows])
             states = _moved(x[rows], np.abs(x[rows]) + self._least, 0)
             cases = _moved(parameters[rows], units[rows], 1)
-            for root in roots:
-                moved = _moved(root[rows, None], root[rows, None], 2)[..., 0]
-                passed[rows] &= _singular(*self._characteristic(states, cases, moved))
+            for omega, mode in roots:
+                root = 1j * np.broadcast_to(omega, len(x))[rows, None]
+                moved = _moved(root, root, 2)[..., 0]
+                passed[rows] &= _singular(*self._characteristic(states, cases, moved, mode))
         return passed
 
     def rests(self, x: Floats, parameters: Floats, units: Floats | float = 0.0) -> Flags:
@@ -201,7 +203,7 @@ class Check:
         return rates, terms
 
     def _characteristic(
-        self, x: Floats, parameters: Floats, root: Complexes
+        self, x: Floats, parameters: Floats, root: Complexes, mode: int | None
     ) -> tuple[Complexes, Floats]:
         """Return Δ at each point, and a bound on the error of each entry."""
         n, columns = x.shape[-1], np.moveaxis(parameters, -1, 0)
@@ -227,6 +229,12 @@ class Check:
                     factor = factor * _transform(delay.op, root, *map(resting, delay.args[1:]))
                 matrix[..., i, j] -= factor * (changes[k] - value) / steps[..., k]
                 rounding[:, i, j] += (error / steps[..., k])[0]
+        if mode and (space := self._model._space):
+            half_waves = 2 * mode if space.boundary == "periodic" else mode
+            wave_number = half_waves * np.pi / resting(space.length.tree)
+            for name, diffusivity in space.diffusion.items():
+                i = self._model.states.index(name)
+                matrix[..., i, i] += wave_number**2 * resting(diffusivity.tree)
         return matrix[0], _allowed(matrix) + rounding
 
 

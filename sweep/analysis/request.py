@@ -23,11 +23,15 @@ from kernels.expr.distributed import GAMMA, MEAN
 from sweep.analysis.equations.distributed import delays_in, loc_scale
 from sweep.analysis.equations.simplifying import Ranges, eventual, grid_over, simplified, vanishes
 from sweep.analysis.equations.sizes import sizes_of
+from sweep.analysis.equations.uniform import uniform
 from sweep.analysis.options import IRREGULAR
 from sweep.errors import InputError, suggestion
+from sweep.model.members import split
 from sweep.model.names import Names
+from sweep.model.places import Place
 from sweep.model.raw import not_settable
 from sweep.model.study import Model
+from sweep.model.tokens import tokenize
 
 MOST_ROOTS = 1000  # the cost of listing more is out of proportion to their use
 # The search starts this share of a turn away from 0 or π, which equilibria favour.
@@ -73,6 +77,7 @@ def _ranges(given: Any, option: str, model: Model) -> Ranges:
 
 def search_region(model: Model, given: Any) -> Ranges:
     """Return the range to search for each state. A map's states may always be negative."""
+    model = uniform(model)
     ranges = _ranges(given, "region", model)
     for name in ranges:
         if name not in model.states:
@@ -95,16 +100,22 @@ def parameter_ranges(model: Model, given: Any, *, cycles: bool = False) -> Range
     for name in ranges:
         _check_name(model, name)
     _check_kind(model, ranges, "cycles" if cycles else "stability analysis")
+    _check_space(model, ranges, cycles)
+    model = uniform(model)
     for state, formula in eventual(simplified(model, ranges), ranges).equations.items():
         if holds(formula.tree, Time) and not cycles:
+            cure = "Set" if model._space else "Add --cycles for its cycles, set"
             raise Inapplicable(
                 f"The model is forced: the equation for {state} depends on t itself, so it has no "
-                "equilibria to analyse. Add --cycles for its cycles, set the forcing's amplitude "
-                "to 0, or sweep the model with `sweep run`.",
-                "the model is forced, so it has no equilibria to analyse. "
-                "`sweep plot --cycles` draws its cycles.",
+                f"equilibria to analyse. {cure} the forcing's amplitude to 0, or sweep the model "
+                "with `sweep run`.",
+                "the model is forced, so it has no equilibria to analyse."
+                + ("" if model._space else " `sweep plot --cycles` draws its cycles."),
             )
-    nodes = list(dict.fromkeys(walk(*(formula.tree for formula in model.equations.values()))))
+    formulas = [*model.equations.values()]
+    if model._space:
+        formulas += [model._space.length, *model._space.diffusion.values()]
+    nodes = list(dict.fromkeys(walk(*(formula.tree for formula in formulas))))
     for name in ranges:
         _check_use(model, name, nodes)
     _check_lags(model, nodes, grid_over(model, ranges))
@@ -113,7 +124,7 @@ def parameter_ranges(model: Model, given: Any, *, cycles: bool = False) -> Range
 
 def _check_name(model: Model, name: str) -> None:
     names = list(model.parameters)
-    if name in model.states:
+    if name in model.states or (model._space and name in model.families):
         raise InputError(
             f"--along: {name} is a state, and equilibria do not depend on its history. "
             f"Name a parameter. {suggestion('', names)}"
@@ -127,13 +138,7 @@ def _check_name(model: Model, name: str) -> None:
 
 
 def _check_kind(model: Model, ranges: Ranges, what: str) -> None:
-    """Refuse a model that has space or events, or noise anywhere in the ranges."""
-    if model._space:
-        raise Inapplicable(
-            f"The model has [space], for which no {what} can be computed. Sweep it with "
-            "`sweep run`, or remove [space] and [diffusion] to analyse its uniform solutions.",
-            "a model with [space] has no analysis of equilibria or cycles.",
-        )
+    """Refuse a model that has events, or noise anywhere in the ranges."""
     if model.events:
         raise Inapplicable(
             f"The model has [[events]], and no {what} can be computed across their jumps. Sweep "
@@ -167,6 +172,42 @@ def _check_kind(model: Model, ranges: Ranges, what: str) -> None:
     )
 
 
+def _check_space(model: Model, ranges: Ranges, cycles: bool) -> None:
+    """Refuse a model with [space] that cannot be analysed mode by mode."""
+    if not (space := model._space):
+        return
+    if cycles:
+        raise Inapplicable(
+            "The model has [space], for which no cycles can be computed. Drop --cycles to analyse "
+            "its uniform equilibria, or sweep it with `sweep run`.",
+            "a model with [space] has no analysis of cycles.",
+        )
+    read = _names_read(model) & {space.coordinate, space.index}
+    # A single cell cannot show that the cells differ.
+    if not space.reactions or (read and len(model.states) == len(space.reactions)):
+        what = f"other cells or their index, as a mean over `{space.index}` does"
+        what = f"the coordinate {space.coordinate}" if space.coordinate in read else what
+        raise Inapplicable(
+            f"The equations read {what}. The analysis of [space] is mode by mode, which needs the "
+            "same local equations everywhere. Sweep the model with `sweep run`.",
+            f"the equations read {what}, so they have no analysis by modes.",
+        )
+    cases = grid_over(model, ranges)
+    sizes = {f"The diffusivity of {name}": f for name, f in space.diffusion.items()}
+    for what, formula in {"The length": space.length, **sizes}.items():
+        _check_sign(model, formula.tree, cases, what, "it")
+
+
+def _names_read(model: Model) -> set[str]:
+    """Return the names in the equations, and in the definitions that those lead to."""
+    definitions = {split(name)[0]: text for name, text in model.definitions.items()}
+    texts, read = {formula.text for formula in model.equations.values()}, set[str]()
+    while new := {token.text for text in texts for token in tokenize(text, Place())} - read:
+        read |= new
+        texts = {definitions[name] for name in new & definitions.keys()}
+    return read
+
+
 def _check_use(model: Model, name: str, nodes: list[Expr]) -> None:
     parameter = Param(list(model.parameters).index(name))
     if parameter not in nodes:
@@ -190,15 +231,17 @@ def _check_lags(model: Model, nodes: list[Expr], cases: Floats) -> None:
         lengths.append((delay.args[1], f"The {first} of {delay.op}", "it"))
         if delay.op == MEAN:
             lengths.append((loc_scale(delay)[1], f"In {MEAN}, far - near", "it"))
-    names = list(model.parameters)
     for tree, what, which in dict.fromkeys(lengths):
-        if holds(tree, State, Past, Time):
-            continue
-        values = np.broadcast_to(evaluate(tree, cases), cases.shape[1])
-        if (values < 0).any():
-            k = int(np.argmax(values < 0))
-            used = dict.fromkeys(node.index for node in walk(tree) if isinstance(node, Param))
-            where = ", ".join(f"{names[i]} = {cases[i, k]:g}" for i in used) or "all values"
-            raise InputError(
-                f"{what} is negative ({values[k]:g}) at {where}. Keep {which} at 0 or above."
-            )
+        if not holds(tree, State, Past, Time):
+            _check_sign(model, tree, cases, what, which)
+
+
+def _check_sign(model: Model, tree: Expr, cases: Floats, what: str, which: str) -> None:
+    values, names = np.broadcast_to(evaluate(tree, cases), cases.shape[1]), list(model.parameters)
+    if (values < 0).any():
+        k = int(np.argmax(values < 0))
+        used = dict.fromkeys(node.index for node in walk(tree) if isinstance(node, Param))
+        where = ", ".join(f"{names[i]} = {cases[i, k]:g}" for i in used) or "all values"
+        raise InputError(
+            f"{what} is negative ({values[k]:g}) at {where}. Keep {which} at 0 or above."
+        )

@@ -97,8 +97,8 @@ def test_refusals(model, words):
     assert words in refusal(lambda: complete(load(model)))
 
 
-def test_stability_refuses_space_by_name():
-    assert "The model has [space]" in refusal(sweep.stability, brusselator())
+def test_cycles_are_refused_by_name():
+    assert "The model has [space]" in refusal(lambda: sweep.stability(brusselator(), cycles=True))
 
 
 @pytest.mark.slow

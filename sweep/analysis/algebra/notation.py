@@ -13,6 +13,7 @@ from kernels.arrays import Floats
 from kernels.expr import Call, Expr, Num, Param, Past, State, evaluate, rewrite
 from kernels.expr.symbolic import Operation, to_sympy
 from kernels.expr.tabulated import Tabulated
+from sweep.model.members import split
 from sweep.model.names import spelled_out
 from sweep.model.study import Model
 
@@ -28,9 +29,13 @@ class Notation:
         self.states = [sympy.Symbol(name) for name in model.states]
         self.parameters = [sympy.Symbol(name) for name in model.parameters]
         names = *model.states, *model.parameters, *model.definitions, *model.tables
+        names = tuple(split(name)[0] for name in names)
         self._taken = {spelled_out(name).replace("_", "") for name in names}
         self.root = self.free("mu z zeta" if model.kind == "map" else "lambda z s xi")
         self.omega, self.whole = self.free("omega nu eta"), self.free("n j k l")
+        self.wave_number = self.free("k q kappa")
+        if model._space and self.whole == self.wave_number:
+            self.whole = self.free("m l")
 
     def free(self, choices: str) -> str:
         """Return the first of these names that the model does not use."""

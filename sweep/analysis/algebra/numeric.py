@@ -121,6 +121,8 @@ class Algebra:
             return State(node.index) if isinstance(node, Past) and node.lag == lag else node
 
         rest = [rewrite(tree, undelayed) for tree in self.equations]
+        if space := self.model._space:
+            rest += [f.tree for f in (space.length, *space.diffusion.values())]
         if laws is not None:
             # The equilibrium lies on the history's level, and moves if that holds the delay.
             past = self.matrices[k]

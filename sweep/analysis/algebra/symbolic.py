@@ -76,6 +76,12 @@ class Derivation:
             [[named(e, f"{a}{i}{j}") for j, e in enumerate(row, 1)] for i, row in enumerate(m, 1)]
             for m, a in zip(full, write.families("abcdfgh"), strict=False)
         ]
+        if space := self._algebra.model._space:
+            half_waves = sympy.Symbol(write.whole) * (1 + (space.boundary == "periodic"))
+            k = text(half_waves * sympy.pi / write.at_rest(space.length.tree))
+            self.steps.append(
+                f"Mode ${write.whole}$ has the wave number ${write.wave_number} == {k}$."
+            )
         self._state(*write.jacobians(short))
         return short
 
@@ -263,6 +269,10 @@ def _derivatives(algebra: Algebra, write: Writer) -> list[list[list[sympy.Expr]]
                 *(t / state for t in sympy.Add.make_args(residual))
             )
             matrices[0][i][i] = min(matrices[0][i][i], less, _multiplied_out(less), key=_length)
+        if model._space and (diffusivity := model._space.diffusion.get(state.name)):
+            matrices[0][i][i] -= sympy.Symbol(write.wave_number) ** 2 * write.at_rest(
+                diffusivity.tree
+            )
     return matrices
 
 

@@ -114,6 +114,8 @@ def in_numbers(algebra: Algebra, after_symbols: bool) -> Iterator[Step]:
     opening, *matrices = write.jacobians(
         [[[*map(_number, r)] for r in m] for m in algebra.matrices]
     )
+    if algebra.model._space:
+        yield "The numbers are for uniform disturbances, which are mode 0."
     yield from ("At the model's own values," if after_symbols else opening, *matrices)
     yield "Its determinant gives the characteristic equation"
     yield write.equation({k: [_number(c) for c in each] for k, each in algebra.terms.items()})

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.arrays import Floats
-from kernels.expr import Num, Param, Past, Time, is_call, rewrite, walk
+from kernels.expr import Num, Param, Past, Time, evaluate, is_call, rewrite, walk
 from sweep.analysis.budget import Budget
 from sweep.analysis.equations.derivatives import JUMPS, KINKS, Derivatives, values_read
 from sweep.analysis.equations.distributed import inside_out, loc_scale, parted, shape_of
 from sweep.analysis.equations.sizes import sizes_of
 from sweep.analysis.options import ACCURACY, NEGLIGIBLE, TINY
-from sweep.analysis.roots.characteristic import Distributions, Linearisation
+from sweep.analysis.roots.characteristic import Diffusion, Distributions, Linearisation
 from sweep.model.study import Model
 
 
@@ -101,13 +101,24 @@ class VectorField:
         values = self(x, parameters)
         matrices = np.zeros((len(values.lags), self.size, self.size))
         matrices[self.entry_slots, self._row, self._column] = values.entries
+        diffusion = self._diffusion(parameters)
         if not self._shapes.size:
-            return Linearisation(matrices, values.lags, self._remembered if self.discrete else None)
+            remembered = self._remembered if self.discrete else None
+            return Linearisation(matrices, values.lags, remembered, diffusion=diffusion)
         starts, scales = np.moveaxis(values.bounds, -1, 0)
         backwards = (self._shapes == 0) & (scales < 0)  # a window is the same from either end
         lags = values.lags + (starts + backwards * scales).sum(1)
         distributions = Distributions(np.where(backwards, -scales, scales), self._shapes)
-        return Linearisation(matrices, lags, distributions=distributions)
+        return Linearisation(matrices, lags, distributions=distributions, diffusion=diffusion)
+
+    def _diffusion(self, parameters: Floats) -> Diffusion | None:
+        if not (space := self.model._space):
+            return None
+        periodic, rates = space.boundary == "periodic", np.zeros(self.size)
+        k = np.pi * (1 + periodic) / np.float64(evaluate(space.length.tree, parameters))
+        for name, diffusivity in space.diffusion.items():
+            rates[self.model.states.index(name)] = k**2 * evaluate(diffusivity.tree, parameters)
+        return Diffusion(rates, float(k), periodic)
 
     def mean_lags(self, values: Evaluation) -> Floats:
         """Return the lags with the means of their distributed parts added."""

@@ -19,6 +19,7 @@ from sweep.analysis.equations.simplifying import (
     last_change,
     simplified,
 )
+from sweep.analysis.equations.uniform import INEXACT_LEVEL, on_mean_level
 from sweep.analysis.equations.vector_field import VectorField
 from sweep.analysis.equilibria.branches import diagram_along
 from sweep.analysis.equilibria.curves import curves_and_points
@@ -39,7 +40,7 @@ def numerics() -> Iterator[None]:
 
 def searcher(study: Study, along: Ranges, region: Ranges) -> Search:
     """Return the search on the history's level of whatever is conserved throughout the ranges."""
-    early = simplified(study.model, along)
+    early = simplified(on_mean_level(study.model)[0], along)
     field = VectorField(eventual(early, along), list(along))
     return Search(on_level(field, along, early), along, region)
 
@@ -54,7 +55,8 @@ def analyse(
     budget = Budget(FULL_BUDGET if roots else OVERLAY_BUDGET).metered()
     spans = spans_of(along)
     with numerics():
-        early = simplified(study.model, along)
+        model, inexact = on_mean_level(study.model)
+        early = simplified(model, along)
         field = VectorField(eventual(early, along), list(along))
         if last := last_change(early, along):
             end = round(study.model.t0 + last, 100)  # t > 0 changes at the least positive float
@@ -67,7 +69,7 @@ def analyse(
         search = Search(on_level(field, along, early), along, region) if along else here
         found = equilibria(here, roots, Budget(budget.left / 2, budget.notes)) if roots else ()
         conserved = here.field.conserved(field.parameters)
-        if doubt := here.field.doubt(field.parameters):
+        if doubt := INEXACT_LEVEL if inexact else here.field.doubt(field.parameters):
             budget.note(doubt)
         if roots and len(here.field.replaced) > len(search.field.replaced):
             budget.note(

@@ -3,10 +3,12 @@
 At each point of the branch the unstable roots are counted, and each root's slope is taken. An
 interval is split until the changes that the slopes predict are those that the count shows. So a
 root that crosses and comes back, or two that cross in opposite directions, cannot hide between two
-points.
+points. With [space] this is done for each mode, and the counts are added up.
 """
 
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +23,8 @@ from sweep.analysis.equilibria.locating import SLOPE_STEP, RootOnAxis, RootsAt, 
 from sweep.analysis.equilibria.problems import BranchProblem
 from sweep.analysis.linear_algebra import nearly_singular
 from sweep.analysis.options import BRANCHES, IRREGULAR, NEGLIGIBLE, ROUNDING, SMALL
+from sweep.analysis.roots.characteristic import Linearisation
+from sweep.analysis.roots.modes import watched
 from sweep.analysis.roots.spectrum import near_axis
 
 _MOST_SPLITS = 400  # of one step, for roots that never part
@@ -35,6 +39,17 @@ class SpecialPoint:
     omega: float  # the root is i*omega
     multiplicity: int
     other_unstable: int  # how many roots are unstable, beside those that cross
+    mode: int
+
+
+class _Count(NamedTuple):
+    """How many roots of a mode are unstable from a point on, and those that cross there."""
+
+    point: Point
+    mode: int
+    unstable: int
+    zero: RootOnAxis | None = None
+    multiplicity: int = 0
 
 
 class Detector:
@@ -48,33 +63,63 @@ class Detector:
     def run(self, points: list[Point]) -> None:
         if points[0].u[-1] > points[-1].u[-1]:  # if the work runs out, the low end is done
             points = [point.reversed() for point in reversed(points)]
-        last, begun, norm = None, False, self._problem.norm
+        last: list[RootsAt] = []  # for each mode
+        begun, norm = False, self._problem.norm
         for point in points:
-            if last is not None and point is not points[-1]:
-                straight = norm(point.tangent - last.point.tangent) < BRANCHES.slight_bend
-                if straight and norm(point.u - last.point.u) < BRANCHES.chord_error:
+            if last and point is not points[-1]:
+                straight = norm(point.tangent - last[0].point.tangent) < BRANCHES.slight_bend
+                if straight and norm(point.u - last[0].point.u) < BRANCHES.chord_error:
                     continue  # it is so near to the last point that it adds nothing
             if self._nearly_singular(point):
-                if norm(point.u - (last.point if last else points[0]).u) > 5 * BRANCHES.max_step:
+                if norm(point.u - (last[0].point if last else points[0]).u) > 5 * BRANCHES.max_step:
                     self._budget.note(
                         "Part of a branch is not examined: its Jacobian is singular to within "
                         "rounding."
                     )
                 continue
             here = self._examine(point)
-            if here is None:
+            if not here:
                 self.pieces.append([])
-            elif last is None:
+            elif not last:
                 if not begun:
                     self._at_edge(here, -1)
-                self.pieces[-1].append((point.u, here.unstable))
+                self.pieces[-1].append((point.u, _total(here)))
             else:
-                self._interval(last, here, [_MOST_SPLITS])
+                self._step(last, here)
             last, begun = here, True
-        if last is not None:
-            self._at_edge(last, 1)
+        self._at_edge(last, 1)
 
-    def _at_edge(self, here: RootsAt, outwards: int) -> None:
+    def _step(self, first: list[RootsAt], last: list[RootsAt]) -> None:
+        """Record everything after the first point, up to the last."""
+        modes, linear = range(max(len(first), len(last))), first[0].linear
+        first, last = (
+            [*end, *self._examine(end[0].point, modes[len(end) :])] for end in (first, last)
+        )
+        a, b = first[0].point, last[0].point
+        found: Iterable[_Count] = (
+            count
+            for ends in zip(first, last, strict=True)
+            for count in self._interval(*ends, [_MOST_SPLITS])
+        )
+        if len(modes) > 1:
+            found = (count for count in found if count.zero or count.point is b)
+            found = sorted(found, key=lambda count: (count.point is b, count.point.u @ (b.u - a.u)))
+        unstable, total = [each.unstable for each in first], _total(first)
+        for point, mode, count, zero, multiplicity in found:
+            before, total = total, total + (count - unstable[mode]) * linear.copies(mode)
+            unstable[mode] = count
+            if zero:
+                others = min(before, total)
+                self.special_points.append(self._special(zero, multiplicity, others, mode))
+                self.pieces[-1].append((self.special_points[-1].u, others))
+            elif mode == modes[-1]:
+                self.pieces[-1].append((point.u, total))
+
+    def _at_edge(self, modes: list[RootsAt], outwards: int) -> None:
+        for here in modes:
+            self._beyond(here, outwards, _total(modes), modes[0].linear.copies(here.mode))
+
+    def _beyond(self, here: RootsAt, outwards: int, unstable: int, copies: int) -> None:
         """Record the roots that reach the axis between a branch's last point and the range's end.
 
         The equations may not hold beyond that end, so each root is extrapolated along its slope.
@@ -90,14 +135,14 @@ class Detector:
         chosen &= (here.excess > 0) == (outwards * here.slopes.real < 0)  # it has yet to cross
         # A pair that shrinks to zero at the edge is no Hopf point.
         chosen &= np.abs((roots - here.roots).imag) <= SMALL * np.abs(roots.imag)
-        others = here.unstable - int((chosen & (here.excess > 0)).sum())
+        others = unstable - copies * int((chosen & (here.excess > 0)).sum())
         found = [
             RootOnAxis(distance, here.point.predicted(distance), root)
             for distance, root in zip(distances[chosen], roots[chosen], strict=True)
             if root.imag >= 0 or self_conjugate(root, self._discrete)
         ]
         for zero, multiplicity in locating.together(found, 1.0):
-            special = self._special(zero, multiplicity, others)
+            special = self._special(zero, multiplicity, others, here.mode)
             if (special.u[-1] - edge) * (2 * edge - 1) > -BRANCHES.tolerance - zero.fraction**2:
                 special.u[-1] = edge
             self.special_points.append(special)
@@ -107,7 +152,10 @@ class Detector:
         problem = self._problem
         return not point.corrected or nearly_singular(problem.field(*problem.at(point.u)).jacobian)
 
-    def _examine(self, point: Point) -> RootsAt | None:
+    def _examine(self, point: Point, modes: Sequence[int] | None = None) -> list[RootsAt]:
+        """Return the roots of these modes, or of all that can be unstable, if there are any."""
+        if modes is not None and not modes:
+            return []
         linear = self._problem.linearise(point.u)
         reason = why_not_smooth(self._problem.field, *self._problem.at(point.u))
         if reason or not linear.causal:
@@ -115,8 +163,16 @@ class Detector:
                 "Part of a branch is left out: the equations are not smooth there, or a delay is "
                 "negative."
             )
-            return None
+            return []
         nudged = self._problem.linearise(point.u + SLOPE_STEP * point.tangent)
+        return [
+            self._roots(point, linear.in_mode(mode), nudged.in_mode(mode), mode)
+            for mode in modes or watched(linear, self._budget)
+        ]
+
+    def _roots(
+        self, point: Point, linear: Linearisation, nudged: Linearisation, mode: int
+    ) -> RootsAt:
         roots, moved = near_axis(linear, nudged, self._budget)
         noise = linear.noise(roots)
         change = np.nan_to_num(moved - roots)
@@ -125,10 +181,10 @@ class Detector:
         centred = np.abs(roots.real) <= noise
         centred &= np.abs(slopes.real) < SMALL * np.abs(roots)
         slopes, excess = np.where(centred, 0, slopes), roots.real - noise
-        return RootsAt(point, linear, roots, slopes, int((excess > 0).sum()), excess)
+        return RootsAt(point, linear, roots, slopes, int((excess > 0).sum()), excess, mode)
 
-    def _interval(self, a: RootsAt, b: RootsAt, splits: list[int]) -> None:
-        """Record everything after a, up to b. `splits` holds how many more halvings may be made."""
+    def _interval(self, a: RootsAt, b: RootsAt, splits: list[int]) -> Iterator[_Count]:
+        """Yield everything after a, up to b. `splits` holds how many more halvings may be made."""
         length = float(np.linalg.norm(b.point.u - a.point.u))
         change = b.unstable - a.unstable
         (rise_a, fall_a), (fall_b, rise_b) = a.predicted(length), b.predicted(-length)
@@ -145,18 +201,17 @@ class Detector:
         inner = (Segment(a.point, b.point).at(s, self._budget) for s in cuts)
         wide = found is None and length > BRANCHES.same
         if wide and (point := next((p for p in inner if not self._nearly_singular(p)), None)):
-            middle = self._examine(point) if splits[0] else None
-            if middle is not None:
+            for middle in self._examine(point, [a.mode]) if splits[0] else ():
                 splits[0] -= 1
-                self._interval(a, middle, splits)
-                self._interval(middle, b, splits)
+                yield from self._interval(a, middle, splits)
+                yield from self._interval(middle, b, splits)
                 return
             self._budget.note(
                 "Some roots stay too close to the stability boundary, or to each other, for every "
                 "crossing to be resolved. A narrower range may help."
             )
             found = []
-        self._record(a, b, self._interpolate(a, b) if found is None else found)
+        yield from self._counts(a, b, self._interpolate(a, b) if found is None else found)
 
     def _interpolate(self, a: RootsAt, b: RootsAt) -> list[RootOnAxis]:
         """Locate the roots on the axis in an interval that is too short to split, by their rank."""
@@ -185,23 +240,28 @@ class Detector:
             if root.imag >= 0 or self_conjugate(root, self._discrete)
         ]
 
-    def _record(self, a: RootsAt, b: RootsAt, found: list[RootOnAxis]) -> None:
+    def _counts(self, a: RootsAt, b: RootsAt, found: list[RootOnAxis]) -> Iterator[_Count]:
         count, rising = a.unstable, b.unstable > a.unstable
         length = self._problem.norm(b.point.u - a.point.u)
         for zero, multiplicity in locating.together(found, length):
             crossed = multiplicity * (1 if self_conjugate(zero.root, self._discrete) else 2)
-            after = count + (crossed if rising else -crossed)
-            self.special_points.append(self._special(zero, multiplicity, min(count, after)))
-            self.pieces[-1].append((self.special_points[-1].u, min(count, after)))
-            count = after
-        self.pieces[-1].append((b.point.u, b.unstable))
+            count += crossed if rising else -crossed
+            yield _Count(zero.point, a.mode, count, zero, multiplicity)
+        yield _Count(b.point, a.mode, b.unstable)
 
-    def _special(self, zero: RootOnAxis, multiplicity: int, others: int) -> SpecialPoint:
+    def _special(self, zero: RootOnAxis, multiplicity: int, others: int, mode: int) -> SpecialPoint:
         u, omega = zero.point.u, abs(zero.root.imag)
         if not self_conjugate(zero.root, self._discrete):
             kind = "neimark-sacker" if self._discrete else "hopf"
+        elif mode:
+            kind, omega = "turing", 0.0
         elif omega < 1:
             (u, kind), omega = locating.steady_bifurcation(zero.point, self._budget), 0.0
         else:
             kind, omega = "flip", np.pi
-        return SpecialPoint(kind, u, omega, multiplicity, others)
+        return SpecialPoint(kind, u, omega, multiplicity, others, mode)
+
+
+def _total(modes: list[RootsAt]) -> int:
+    """Return how many roots are unstable in all these modes, of which the first is mode 0."""
+    return sum(each.unstable * modes[0].linear.copies(each.mode) for each in modes)

@@ -185,6 +185,8 @@ class Diagram:
 
 
 def _same(a: SpecialPoint, b: SpecialPoint) -> bool:
+    if a.mode != b.mode:
+        return False
     gaps = np.abs(a.u - b.u)
     if a.kind in _STEADY and b.kind in _STEADY:
         tolerance = BRANCHES.same if a.kind == b.kind == "fold" else BRANCHES.clearance

@@ -5,9 +5,13 @@
     generalised Hopf   on a Hopf curve                the first Lyapunov coefficient
     zero-Hopf          on either                      the real part of another root
     double Hopf        on a Hopf curve                the same
+    Turing-Hopf        with [space], on either        the same, in any mode; likewise two real roots
 
 The points are those of Kuznetsov (2004). A change of sign between two points of the curve is
 located by Brent's method, and kept only if the function vanishes there: it may also have a pole.
+
+With [space], the curve of each mode crosses those of most others. So points are named only where
+they bound stability, and elsewhere one unstable mode is all that has to be known.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -32,6 +36,8 @@ from sweep.analysis.equilibria.problems import Locus
 from sweep.analysis.linear_algebra import Complexes, nearly_singular
 from sweep.analysis.options import CURVES, DOUBLE_ROOT, IRREGULAR, SMALL, TRIPLE_ROOT
 from sweep.analysis.reporting.solutions import CodimensionTwo
+from sweep.analysis.roots.characteristic import Linearisation
+from sweep.analysis.roots.modes import watched
 from sweep.analysis.roots.spectrum import near_axis
 
 _MOST_HALVINGS = 6  # of a step in which the roots that were located do not explain the count
@@ -49,7 +55,13 @@ _SUMMARIES = {
     "chaos.",
     "double-hopf": "Two pairs of imaginary roots coincide. Nearby, cycles of the two frequencies "
     "compete or combine into tori.",
+    "turing-hopf": "A real root of a mode above 0 and a pair of imaginary roots coincide. Nearby, "
+    "a stationary pattern and an oscillation compete or combine.",
+    "turing-turing": "Real roots of two modes pass zero together. Nearby, their patterns compete "
+    "or combine.",
+    "zero-turing": "Real roots of mode 0 and of a higher mode pass zero together.",
 }
+_TAKENS_IN_A_MODE = "A zero root is double, and a Hopf curve of the same mode ends here."
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -58,11 +70,31 @@ class CurvePoint(Point[Locus]):
 
     whole: Floats  # the point in all the coordinates
     omega: float
-    others: Complexes  # empty where there is no linearisation
-    unstable: int | None  # how many of them are; None where there is no linearisation
+    others: "_Others | None"  # None where there is no linearisation
+    unstable: bool | None  # whether any of them is
     l1: float = np.nan
     kind: str | None = None  # of the point of codimension two that this is
-    second: float | None = None  # the frequency of another root that is on the axis here
+    second: tuple[float, int] | None = None  # the frequency and mode of another root on the axis
+
+
+class _Others(dict[int, Complexes]):
+    """By mode, the roots that do not define the curve. They are computed when first asked for."""
+
+    def __init__(self, locus: Locus, linear: Linearisation, omega: float, budget: Budget) -> None:
+        self._locus, self._linear, self._omega, self._budget = locus, linear, omega, budget
+        self.modes = watched(linear, budget)
+        self.line = DOUBLE_ROOT * linear.rate  # right of which a root counts as unstable
+
+    def __missing__(self, mode: int) -> Complexes:
+        locus, linear = self._locus, self._linear.in_mode(mode)
+        roots, _ = near_axis(linear, linear, self._budget)
+        if mode == locus.mode:
+            distance = np.abs(roots.real + 1j * (np.abs(roots.imag) - self._omega))
+            roots = roots[np.argsort(distance)[locus.multiplicity * (1 + locus.oscillatory) :]]
+        return self.setdefault(mode, roots)
+
+    def unstable(self, mode: int) -> int:
+        return int((self[mode].real > self.line).sum())
 
 
 def codimension_two(points: Iterable[CurvePoint]) -> tuple[CodimensionTwo, ...]:
@@ -75,13 +107,16 @@ def codimension_two(points: Iterable[CurvePoint]) -> tuple[CodimensionTwo, ...]:
         coordinates = point.problem.coordinates
         whole = np.where(np.abs(point.whole) < CURVES.tolerance, 0.0, point.whole)
         ranges = zip(coordinates.spans, whole[-2:], strict=True)
+        roots = sorted([(point.omega, point.problem.mode), *filter(None, [point.second])])
+        takens = point.kind == "bogdanov-takens" and point.problem.mode
         found[point] = CodimensionTwo(
             kind=point.kind,
             values={span.name: span.reported(at, CURVES.tolerance) for span, at in ranges},
             state=coordinates.named(whole),
-            omega=tuple(sorted(float(w) for w in (point.omega, point.second) if w)),
-            changes_stability=point.unstable == 0,
-            summary=_SUMMARIES[point.kind],
+            omega=tuple(float(omega) for omega, _ in roots if omega),
+            changes_stability=point.unstable is False,
+            summary=_TAKENS_IN_A_MODE if takens else _SUMMARIES[point.kind],
+            modes=tuple(mode for _, mode in roots) if coordinates.field.model._space else None,
         )
     return tuple(sorted(found.values(), key=lambda point: (point.kind, *point.values.values())))
 
@@ -92,6 +127,8 @@ class CurveDetector:
     def __init__(self, locus: Locus, expansion: Expansion, budget: Budget) -> None:
         self._locus, self._expansion, self._budget = locus, expansion, budget
         self._field = locus.coordinates.field
+        self._spatial = bool(self._field.model._space)
+        self._suspect = 0  # the mode that was last found unstable
 
     def run(self, points: list[Point]) -> list[CurvePoint]:
         """Return the curve's points in order, with those at which a second condition holds."""
@@ -115,24 +152,30 @@ class CurveDetector:
         whole, omega = locus.unpack(point.u)
         examined = partial(CurvePoint, locus, point.u, point.tangent, whole=whole, omega=omega)
         if not linear.causal:
-            return examined(others=np.empty(0, complex), unstable=None)
-        roots, _ = near_axis(linear, linear, self._budget)
-        distance = np.abs(roots.real + 1j * (np.abs(roots.imag) - omega))
-        others = roots[np.argsort(distance)[locus.multiplicity * (1 + locus.oscillatory) :]]
-        unstable = int((others.real > DOUBLE_ROOT * linear.rate).sum())
+            return examined(others=None, unstable=None)
+        others = _Others(locus, linear, omega, self._budget)
+        for mode in sorted(others.modes, key=lambda mode: abs(mode - self._suspect)):
+            if unstable := bool(others.unstable(mode)):
+                self._suspect = mode
+                break
+        kind = None if self._spatial and unstable else kind
         return examined(others=others, unstable=unstable, l1=self._l1(point), kind=kind)
 
     def _within(self, a: CurvePoint, b: CurvePoint, halvings: int | None) -> list[CurvePoint]:
         """Return a step's special points. It is split until they explain the count of roots."""
-        if a.unstable is None or b.unstable is None:
+        if a.others is None or b.others is None:
             return []
-        found = list(self._degeneracies(a, b))
-        unexplained = b.unstable - a.unstable
-        for each, change in self._second_roots(a, b):
-            found.append(each)
-            unexplained -= change
-        # On a curve with a real root, the odd one is a second real root that passes through it.
-        if abs(unexplained) > (not self._locus.oscillatory) and halvings is not None:
+        if self._spatial and _stays_unstable(a.others, b.others):
+            return []
+        found, explained = list(self._degeneracies(a, b)), True
+        for mode in max(a.others.modes, b.others.modes, key=len):
+            unexplained = b.others.unstable(mode) - a.others.unstable(mode)
+            for each, change in self._second_roots(a, b, mode):
+                found.append(each)
+                unexplained -= change
+            # On a curve with a real root, the odd one is a second that passes through it.
+            explained &= abs(unexplained) <= self._real_in(mode)
+        if not explained and halvings is not None:
             if halvings:
                 middle = self._examine(Segment(a, b).at(IRREGULAR, self._budget))
                 first = self._within(a, middle, halvings - 1)
@@ -153,18 +196,19 @@ class CurveDetector:
         zero = segment.locate(partial(segment.at, budget=self._budget), test, ends)
         return zero.found if zero and zero.vanishes else None
 
-    def _second_roots(self, a: CurvePoint, b: CurvePoint) -> Iterator[tuple[CurvePoint, int]]:
+    def _real_in(self, mode: int) -> bool:
+        """Return whether the curve's own root is a real one of this mode."""
+        return mode == self._locus.mode and not self._locus.oscillatory
+
+    def _second_roots(
+        self, a: CurvePoint, b: CurvePoint, mode: int
+    ) -> Iterator[tuple[CurvePoint, int]]:
         """Yield where another root crosses the axis, and by how much that changes the count."""
-        locus = self._locus
-        before, after = (s.others[s.others.imag >= 0] for s in (a, b))
-        if not (len(before) and len(after)):
-            return
-        linear = locus.linearise(a.u)
-        gaps, line = np.abs(before[:, None] - after), DOUBLE_ROOT * linear.rate
-        for i, j in zip(*linear_sum_assignment(gaps), strict=True):
-            start, end = before[i], after[j]
+        assert a.others is not None and b.others is not None
+        locus, line = self._locus, a.others.line
+        for start, end in _matched(a.others[mode], b.others[mode]):
             real = not (start.imag or end.imag)
-            if (start.real > line) == (end.real > line) or (real and not locus.oscillatory):
+            if (start.real > line) == (end.real > line) or (real and self._real_in(mode)):
                 continue
             count = (1 if real else 2) * (1 if end.real > line else -1)
             found: RootOnAxis | None
@@ -172,14 +216,16 @@ class CurveDetector:
                 nearer = RootOnAxis(0.0, a, start), RootOnAxis(1.0, b, end)
                 found = nearer[int(abs(end.real) < abs(start.real))]
             else:
-                found = locate_root(Segment(a, b), start, end, linear, self._budget)
+                linear = locus.linearise(a.u).in_mode(mode)
+                found = locate_root(Segment(a, b), start, end, linear, self._budget, mode)
             if found is None:
                 continue
             point, second = found.point, 0.0 if real else abs(found.root.imag)
-            if abs(second - locus.unpack(point.u)[1]) > line:
-                kind = "double-hopf" if locus.oscillatory and not real else "zero-hopf"
+            omega = locus.unpack(point.u)[1]
+            if mode != locus.mode or abs(second - omega) > line:
+                kind = _meeting_of((omega, locus.mode), (second, mode))
                 special = self._examine(point, None if self._field.discrete else kind)
-                yield replace(special, second=second), count
+                yield replace(special, second=(second, mode)), count
 
     def _degeneracies(self, a: CurvePoint, b: CurvePoint) -> Iterator[CurvePoint]:
         """Yield where the curve's own root becomes double, or its normal form degenerates."""
@@ -201,7 +247,7 @@ class CurveDetector:
         locus = self._locus
         whole, omega = locus.unpack(point.u)
         x, parameters = locus.coordinates.at(whole)
-        if locus.kind != "hopf" or any(active_switches(self._field, x, parameters)):
+        if locus.kind != "hopf" or locus.mode or any(active_switches(self._field, x, parameters)):
             return np.nan
         linear = locus.linearise(point.u)
         if omega < DOUBLE_ROOT * linear.rate or nearly_singular(linear.matrix(0.0).real):
@@ -211,7 +257,7 @@ class CurveDetector:
         return 0.0 if degenerate else c1.real / omega
 
     def _null_vectors(self, point: Point) -> tuple[Floats, Floats]:
-        return self._locus.singular(point.u, self._locus.linearise(point.u).matrix(0.0).real)[1:]
+        return self._locus.singular(point.u, self._locus.in_own_mode(point.u).matrix(0.0).real)[1:]
 
     def _cusp(self, a: CurvePoint, b: CurvePoint) -> Point | None:
         """Return where the curve's shadow on the plane of the parameters stops and turns back."""
@@ -233,15 +279,38 @@ class CurveDetector:
         def slope(point: Point) -> float:
             p, q = self._null_vectors(point)
             turn = np.sign((p * units) @ (left * units) * ((q / units) @ (right / units)))
-            return float(turn * p @ locus.linearise(point.u).matrix(0.0, 1).real @ q)
+            return float(turn * p @ locus.in_own_mode(point.u).matrix(0.0, 1).real @ q)
 
         ends = slope(a), slope(b)
         return self._zero(a, b, slope, ends) if max(map(abs, ends)) > DOUBLE_ROOT else None
 
     def _in_one_group(self, point: Point) -> bool:
         """Return whether a double zero is one feedback loop's, and not that of two thresholds."""
-        linear = self._locus.linearise(point.u)
+        linear = self._locus.in_own_mode(point.u)
         parts = (linear.within(states).matrices.sum(0) for states in linear.groups())
         least = [np.abs(np.linalg.eigvals(part)).min() for part in parts]
         levels = 0 if linear.laws is None else len(linear.laws.rows)
         return sum(value <= DOUBLE_ROOT * linear.rate for value in least) <= 1 + levels
+
+
+def _matched(before: Complexes, after: Complexes) -> Iterator[tuple[complex, complex]]:
+    """Pair the roots at the two ends of a step, without those below the real axis."""
+    before, after = before[before.imag >= 0], after[after.imag >= 0]
+    rows, columns = linear_sum_assignment(np.abs(before[:, None] - after))
+    return zip(before[rows], after[columns], strict=True)
+
+
+def _stays_unstable(a: _Others, b: _Others) -> bool:
+    """Return whether one root is unstable at both ends of a step. Likely modes come first."""
+    known = [mode for end in (a, b) for mode in end if end.unstable(mode)]
+    return any(
+        min(start.real, end.real) > a.line
+        for mode in [*known, *a.modes]
+        for start, end in _matched(a[mode], b[mode])
+    )
+
+
+def _meeting_of(*roots: tuple[float, int]) -> str:
+    """Return the kind of point at which two roots, each a frequency and a mode, are on the axis."""
+    kinds = sorted("hopf" if omega else "turing" if mode else "zero" for omega, mode in roots)
+    return "double-hopf" if kinds == ["hopf", "hopf"] else "-".join(kinds[::-1])

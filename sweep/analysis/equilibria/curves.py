@@ -2,6 +2,9 @@
 
 The lines of the scan miss closed curves, and curves that join two others. Points of those come from
 `projection`, and each one that is on no known curve gets a further line through it.
+
+With [space] every mode has curves, and the work may not reach to them all. So those that bound
+stability come first: from the lines, and then from corner to corner of the stable region.
 """
 
 from collections.abc import Iterator
@@ -33,6 +36,7 @@ from sweep.analysis.reporting.solutions import CodimensionTwo, Curve, describe
 
 _LINE_SLICES = 8  # searches on each line; one equilibrium of a branch is enough
 _MOST_EXTRA_LINES = 24  # each normally gives a new curve
+_MOST_CURVES = 32  # with [space], unless they bound stability; more would only fill the figure
 
 
 def curves_and_points(
@@ -67,18 +71,42 @@ class _EquilibriumScan(Scan[Point[Locus]]):
         self._coordinates, self._on_lines, self._scattered = coordinates, on_lines, scattered
         self._expansion = Expansion(coordinates.field)
         self.examined: list[list[CurvePoint]] = []  # one for each of the curves
+        self._spatial = bool(coordinates.field.model._space)
+        self._corners: list[CurvePoint] = []  # whose other curve has not yet been sought
 
     def seeds(self) -> Iterator[Seed]:
         x, fractions = self._on_lines
+        later: list[tuple[int, Seed]] = []
         for line in scan_lines(INSET):
             chosen = fractions[:, 1 - line.axis] == line.held
-            yield from self._along(line, x[chosen], fractions[chosen, line.axis])
+            for unstable, seed in self._along(line, x[chosen], fractions[chosen, line.axis]):
+                if unstable and self._spatial:
+                    later.append((unstable, seed))
+                else:
+                    yield seed
+                    yield from self._from_corners() if self._spatial else ()
+        for _, seed in sorted(later, key=lambda each: each[0]):
+            if len(self.curves) >= _MOST_CURVES and not self.known(*seed[1:]):
+                self.budget.note(
+                    f"Only {len(self.curves)} curves were followed. The others that the scan met "
+                    "lie, there, where the equilibrium is already unstable."
+                )
+                return
+            yield seed
+            yield from self._from_corners()
         for count, (line, whole) in enumerate(self._extra_lines()):
             if count == _MOST_EXTRA_LINES:
                 self.budget.note("Some bifurcations lie on none of the curves. Narrow the ranges.")
                 return
             state = self._coordinates.state(whole)
-            yield from self._along(line, state[None], whole[[line.axis - 2]])
+            yield from (seed for _, seed in self._along(line, state[None], whole[[line.axis - 2]]))
+
+    def _from_corners(self) -> Iterator[Seed]:
+        """Yield the other curve through each new point of codimension two, if its kind is sure."""
+        while self._corners:
+            for locus, u in branching_off(self._corners.pop(0), self.budget):
+                if locus.mode or locus.oscillatory:
+                    yield locus.kind, locus, u
 
     def start(self, problem: Locus, u: Floats) -> Point[Locus] | None:
         return first_point(problem, u, self.budget) if problem.regular else None
@@ -92,10 +120,11 @@ class _EquilibriumScan(Scan[Point[Locus]]):
         in_corner = np.abs(path[:, -2:] - 0.5).min() > 0.5 - EDGE_REACH
         if not (in_corner or self.known(locus, points[from_ends.argmax()].u)):
             self.examined.append(CurveDetector(locus, self._expansion, self.budget).run(points))
+            self._corners += [point for point in self.examined[-1] if point.kind]
             super().keep(arcs)
 
-    def _along(self, line: Line, states: Floats, fractions: Floats) -> Iterator[Seed]:
-        """Yield the bifurcations on the branches through these equilibria of a line."""
+    def _along(self, line: Line, states: Floats, fractions: Floats) -> Iterator[tuple[int, Seed]]:
+        """Yield the bifurcations on a line's branches, each after its count of unstable roots."""
         coordinates = self._coordinates
         problem = BranchProblem(coordinates, LINES, line)
         diagram, scaled = Diagram(problem, self.budget), coordinates.scaled(states)
@@ -104,12 +133,14 @@ class _EquilibriumScan(Scan[Point[Locus]]):
         for point in sorted(diagram.special_points, key=lambda point: point.other_unstable):
             whole = problem.whole(point.u)
             if point.u[-1] in (0, 1):
-                if self._beside_curve(whole, point.omega):
+                if self._beside_curve(whole, point.omega, point.mode):
                     continue
                 if not (point.omega or isolated(coordinates.search, *coordinates.at(whole))):
                     continue  # a rate is zero all along this edge, and no curve parts two regions
-            locus = Locus(coordinates, point.kind, whole, point.omega, point.multiplicity)
-            yield point.kind, locus, locus.start
+            locus = Locus(
+                coordinates, point.kind, whole, point.omega, point.multiplicity, point.mode
+            )
+            yield point.other_unstable, (point.kind, locus, locus.start)
 
     def _extra_lines(self) -> Iterator[tuple[Line, Floats]]:
         """Yield a line across each further curve that Newton's method finds, with its point."""
@@ -117,7 +148,7 @@ class _EquilibriumScan(Scan[Point[Locus]]):
             whole, omega = locus.unpack(u)
             at_edge = from_edge(whole) < INSET
             shrunk = locus.oscillatory and omega < DOUBLE_ROOT * locus.linearise(u).rate
-            if at_edge or shrunk or self._beside_curve(whole, omega):
+            if at_edge or shrunk or self._beside_curve(whole, omega, locus.mode):
                 continue
             jacobian = locus.system(u, self.budget)[1]
             tangent = np.abs(locus.unpack(np.linalg.svd(jacobian)[2][-1])[0][-2:])
@@ -131,12 +162,12 @@ class _EquilibriumScan(Scan[Point[Locus]]):
             for point in curve:
                 yield from branching_off(point, self.budget)
 
-    def _beside_curve(self, whole: Floats, omega: float) -> bool:
-        """Return whether a curve of any kind passes close by this point, with this frequency."""
+    def _beside_curve(self, whole: Floats, omega: float, mode: int) -> bool:
+        """Return whether a curve of any kind passes close by this point, with this root."""
         paths = (
             np.array([[*p.whole, frequency_coordinate(p.omega, omega or 1.0)] for p in curve])
             for curve in self.examined
-            if bool(curve[0].omega) == bool(omega)
+            if bool(curve[0].omega) == bool(omega) and curve[0].problem.mode == mode
         )
         point = np.append(whole, frequency_coordinate(omega, omega or 1.0))
         return bool(beside(paths, point[None], CURVES.chord_error)[0])
@@ -166,5 +197,6 @@ def _curve(points: list[CurvePoint]) -> Curve:
         values=_values(locus.coordinates, wholes),
         states=locus.coordinates.named(wholes),
         omega=np.array([point.omega for point in points]) if locus.oscillatory else None,
-        changes_stability=np.array([point.unstable == 0 for point in points]),
+        changes_stability=np.array([point.unstable is False for point in points]),
+        mode=locus.mode if locus.coordinates.field.model._space else None,
     )

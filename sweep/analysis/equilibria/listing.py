@@ -16,6 +16,7 @@ from sweep.analysis.linear_algebra import NEARLY_SINGULAR, Complexes, pseudoinve
 from sweep.analysis.options import ACCURACY, DOUBLE_ROOT, LINEAR_STEPS, ROUNDING, SMALL, SURE, TINY
 from sweep.analysis.reporting.solutions import Equilibrium, describe
 from sweep.analysis.roots.characteristic import Linearisation
+from sweep.analysis.roots.modes import rightmost_by_mode
 from sweep.analysis.roots.spectrum import multipliers, rightmost
 
 _Found = tuple[Floats, bool, bool]  # an equilibrium, whether it is degenerate, and whether isolated
@@ -126,23 +127,32 @@ def _examine(
         return undecided("undecided", "a delay is negative or undefined there")
     if field.discrete and (linear.lags != np.rint(linear.lags)).any():
         return undecided("undecided", "a lag is not a whole number there")
+    modes, unexamined = None, ""
     try:
-        roots = multipliers(linear, budget) if field.discrete else rightmost(linear, count, budget)
+        if linear.diffusion:
+            roots, modes, unexamined = rightmost_by_mode(linear, count, budget)
+        elif field.discrete:
+            roots = multipliers(linear, budget)
+        else:
+            roots, _ = rightmost(linear, count, budget)
     except Exhausted:
         return undecided("undecided", "its delay is too long against its fastest rate")
     if degenerate and len(roots):  # rounding in the point has moved a root that is really neutral
         neutral = 1.0 if field.discrete else 0.0
         nearest = np.abs(roots - neutral).argmin()
         tolerance = SMALL / SURE * max(linear.rate, 1)
-        if roots[nearest].imag == 0 and abs(roots[nearest] - neutral) < tolerance:
+        uniform = modes is None or not modes[nearest]
+        if uniform and roots[nearest].imag == 0 and abs(roots[nearest] - neutral) < tolerance:
             roots[nearest] = neutral
     stable, kind = _classify(linear, roots) if alone else (False, "non-isolated")
-    return Equilibrium(
-        state, stable, kind, roots, linear.matrices.sum(0), Algebra(field, x, linear)
-    )
+    if unexamined:
+        budget.note(f"At {describe(state)}: {unexamined}.")
+        stable, kind = (None, "undecided") if stable else (stable, kind)
+    algebra = Algebra(field, x, linear)
+    return Equilibrium(state, stable, kind, roots, linear.matrices.sum(0), algebra, modes=modes)
 
 
-def _classify(linear: Linearisation, roots: Complexes) -> tuple[bool, str]:
+def _classify(linear: Linearisation, roots: Complexes) -> tuple[bool | None, str]:
     if not len(roots):  # none lies right of the axis, and the rest are too costly to list
         return True, "stable"
     growth = np.abs(roots) - 1 if linear.discrete else roots.real
@@ -161,6 +171,8 @@ def _classify(linear: Linearisation, roots: Complexes) -> tuple[bool, str]:
     endless = any(linear.within(group).longest_lag for group in linear.groups())
     if delayed and (endless or unstable < len(roots)):
         return False, "saddle"
+    if linear.diffusion:  # so does diffusion
+        return False, "unstable focus" if oscillatory[0] else "saddle"
     if unstable == len(roots):
         return False, f"unstable {shape}"
     return False, "saddle-focus" if oscillatory[unstable - 1 : unstable + 1].any() else "saddle"

@@ -23,7 +23,7 @@ SLOPE_STEP = 1e-6
 
 @dataclass(frozen=True)
 class RootsAt:
-    """The roots near the axis at one point of a branch, and how they move."""
+    """The roots of one mode near the axis at one point of a branch, and how they move."""
 
     point: Point[BranchProblem]
     linear: Linearisation
@@ -31,6 +31,7 @@ class RootsAt:
     slopes: Complexes | Floats  # by arclength
     unstable: int
     excess: Floats  # of each real part over its noise
+    mode: int
 
     def predicted(self, distance: float) -> tuple[Flags, Flags]:
         """Return which roots turn unstable, and which stable, over this distance."""
@@ -63,7 +64,7 @@ def track(a: RootsAt, b: RootsAt, end: int, chosen: Flags, budget: Budget) -> li
             continue
         other = _root_near(far.linear, origin + slope * distance, near.linear.rate)
         first, last = (other, origin) if end else (origin, other)
-        zero = locate_root(segment, first, last, near.linear, budget)
+        zero = locate_root(segment, first, last, near.linear, budget, near.mode)
         if not zero or real != self_conjugate(zero.root, discrete):
             return []
         apart = (z for start, z in found if abs(start - origin) > DOUBLE_ROOT * abs(origin))
@@ -89,7 +90,12 @@ def _same(a: RootOnAxis, b: RootOnAxis, length: float) -> bool:
 
 
 def locate_root(
-    segment: Segment[Any], first: complex, last: complex, nearby: Linearisation, budget: Budget
+    segment: Segment[Any],
+    first: complex,
+    last: complex,
+    nearby: Linearisation,
+    budget: Budget,
+    mode: int,
 ) -> RootOnAxis | None:
     """Return where the root that is `first` at the segment's start and `last` at its end crosses.
 
@@ -99,7 +105,7 @@ def locate_root(
 
     def path(s: float) -> RootOnAxis:
         point = segment.at(s, budget)
-        linear = segment.problem.linearise(point.u)
+        linear = segment.problem.linearise(point.u).in_mode(mode)
         budget.pay_for_polishing(1, linear.size)
         return RootOnAxis(s, point, _root_near(linear, first + s * (last - first), nearby.rate))
 

@@ -68,19 +68,23 @@ def bifurcation(
     """Return what is reported of a point. Without `expansion` the normal form is left out."""
     field = problem.field
     x, parameters = problem.at(point.u)
+    linear = field.linearise(x, parameters)
     known: dict[str, Any] = {
         "kind": point.kind,
         "value": problem.span.reported(point.u[-1], BRANCHES.rounding),
         "state": problem.coordinates.named(point.u),
-        "multiplicity": point.multiplicity,
+        "multiplicity": point.multiplicity * linear.copies(point.mode),
         "changes_stability": point.other_unstable == 0,
+        "mode": point.mode if linear.diffusion else None,
     }
     if point.kind in ("hopf", "neimark-sacker"):
-        (root,), _ = field.linearise(x, parameters).polish(np.array([1j * point.omega]))
+        (root,), _ = linear.in_mode(point.mode).polish(np.array([1j * point.omega]))
         same_root = abs(root.imag - point.omega) < TRIPLE_ROOT * point.omega
         omega = float(root.imag if same_root else point.omega)
         known |= {"omega": omega, "period": 2 * np.pi / omega}
-    if point.kind == "hopf" and expansion is not None:
+    if point.mode:
+        known |= _in_a_mode(problem, point, known.get("omega", 0.0))
+    elif point.kind == "hopf" and expansion is not None:
         known |= _hopf(problem, point, known["omega"], expansion)
     elif point.kind != "hopf":
         known["summary"] = _SUMMARIES[point.kind]
@@ -97,6 +101,22 @@ _SUMMARIES = {
     "flip": "A multiplier passes through -1, and an orbit of period 2 branches off.",
     "neimark-sacker": "A pair of multipliers crosses the unit circle.",
 }
+
+
+def _in_a_mode(problem: BranchProblem, point: SpecialPoint, omega: float) -> dict[str, Any]:
+    """Return what the roots alone say. The uniform equations' normal form does not hold here."""
+    linear, root = problem.linearise(point.u), 1j * omega
+    assert linear.diffusion
+    p, q = linear.in_mode(point.mode).vectors(root)
+    speed = _velocity(problem, point.u, root, p, q, point.mode).real
+    change = "starts or ceases to grow"
+    if known := bool(np.isfinite(speed) and speed and point.multiplicity == 1):
+        side = "above" if speed > 0 else "below"
+        change = f"grows for {problem.span.name} {side} {problem.span.value(point.u[-1]):.6g}"
+    wavelength = 2 * np.pi / (point.mode * linear.diffusion.wave_number)
+    pattern = "An oscillating" if omega else "A stationary"
+    summary = f"{pattern} pattern of wavelength {wavelength:.6g} {change}."
+    return {"speed": speed if known else None, "summary": summary}
 
 
 def _hopf(
@@ -146,7 +166,7 @@ def _hopf(
 
 
 def _velocity(
-    problem: BranchProblem, u: Floats, root: complex, p: Complexes, q: Complexes
+    problem: BranchProblem, u: Floats, root: complex, p: Complexes, q: Complexes, mode: int = 0
 ) -> complex:
     """Return the root's derivative along the branch, by a fourth-order difference of Δ."""
     jacobian = problem.coordinates.conditions(u)[1]
@@ -155,7 +175,7 @@ def _velocity(
     slope = problem.span.slope(value)
     step = _FOURTH_ORDER_STEP * min(1 / np.abs(direction).max(), problem.span.unit(value) / slope)
     a, b, c, d = (
-        p @ problem.linearise(u + k * step * direction).unrestricted.matrix(root) @ q
+        p @ problem.linearise(u + k * step * direction).in_mode(mode).unrestricted.matrix(root) @ q
         for k in (-2, -1, 1, 2)
     )
     return complex(-(a - 8 * b + 8 * c - d) / (12 * step * slope))

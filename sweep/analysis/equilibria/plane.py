@@ -24,6 +24,8 @@ from sweep.analysis.equilibria.seeds import SLICE_STARTS
 from sweep.analysis.options import BRANCHES, SURE
 from sweep.analysis.reporting.report import Stability
 from sweep.analysis.reporting.solutions import Curve, absent
+from sweep.analysis.roots.characteristic import Linearisation
+from sweep.analysis.roots.modes import MOST_MODES, highest_mode, watched
 from sweep.analysis.roots.spectrum import near_axis
 
 _PIXELS = 700  # along a side: the edge of a region then stays under the line that bounds it
@@ -99,6 +101,10 @@ def _verdicts(search: Search, fractions: Floats) -> list[tuple[Identity, ...] | 
     states, places = seeds.at(search, fractions, budget)
     continuum = bool(budget.notes)
 
+    def decays(linear: Linearisation) -> bool:
+        roots, _ = near_axis(linear, linear, budget)
+        return bool((roots.real < -SURE * linear.noise(roots)).all())
+
     def stable_at(place: Floats) -> tuple[Identity, ...] | None:
         parameters, found, here = search.cases(place), [], states[(places == place).all(1)]
         for k, x in enumerate(here):
@@ -108,10 +114,12 @@ def _verdicts(search: Search, fractions: Floats) -> list[tuple[Identity, ...] | 
             if why_not_smooth(field, x, parameters) or not linear.causal:
                 continue
             try:
-                roots, _ = near_axis(linear, linear, budget)
+                stable = all(map(decays, map(linear.in_mode, watched(linear, budget))))
             except Exhausted:
                 return None
-            if (roots.real < -SURE * linear.noise(roots)).all():
+            if stable and highest_mode(linear) >= MOST_MODES + 1:
+                return None
+            if stable:
                 found.append(_identity(search, dict(zip(field.model.states, x, strict=True))))
         return None if continuum and not found else tuple(sorted(found))
 
@@ -130,7 +138,7 @@ def trace_and_determinant(report: Stability) -> tuple[Floats, Floats, dict[str, 
     The grid has a row for each second value. They belong to the interior equilibrium: of those with
     as many non-zero states as occur anywhere, the one nearest the history. Elsewhere they are NaN.
     """
-    size = len(report.study.model.states)
+    size = len(report._model.states)
     side = _SIDE if size <= FEW_STATES else _SIDE // 3
     first, second = (span.value(np.linspace(0, 1, side)) for span in spans_of(report.along))
     with numerics():

@@ -63,7 +63,7 @@ def frequency_coordinate(omega: float, typical: float) -> float:
 
 
 class Locus(Problem):
-    """The conditions for a bifurcation near `whole`, where so many `roots` cross at once.
+    """The conditions for a bifurcation near `whole`, where so many `roots` of a mode cross.
 
     The unknowns are the `Coordinates` and, if the frequency varies, a coordinate for that. At a
     branch point the absent states are held at zero, which makes the conditions regular.
@@ -72,9 +72,15 @@ class Locus(Problem):
     options, corners = CURVES, True
 
     def __init__(
-        self, coordinates: Coordinates, kind: str, whole: Floats, omega: float, roots: int = 1
+        self,
+        coordinates: Coordinates,
+        kind: str,
+        whole: Floats,
+        omega: float,
+        roots: int = 1,
+        mode: int = 0,
     ) -> None:
-        self.coordinates, self.kind, self._omega = coordinates, kind, omega
+        self.coordinates, self.kind, self._omega, self.mode = coordinates, kind, omega, mode
         self.multiplicity, n = roots, coordinates.field.size
         self.oscillatory = kind in ("hopf", "neimark-sacker")
         self.absent = (whole[:n] == 0) & (kind in _BRANCH_POINTS)
@@ -110,9 +116,13 @@ class Locus(Problem):
     def linearise(self, u: Floats) -> Linearisation:
         return self.coordinates.field.linearise(*self.coordinates.at(self.unpack(u)[0]))
 
+    def in_own_mode(self, u: Floats) -> Linearisation:
+        return self.linearise(u).in_mode(self.mode)
+
     def _matrix(self, u: Floats) -> Complexes | Floats:
         whole, omega = self.unpack(u)
-        matrix = self.coordinates.field.linearise(*self.coordinates.at(whole)).matrix(1j * omega)
+        linear = self.coordinates.field.linearise(*self.coordinates.at(whole))
+        matrix = linear.in_mode(self.mode).matrix(1j * omega)
         return matrix if self.oscillatory else matrix.real
 
     def singular(self, u: Floats, matrix: Complexes | Floats) -> tuple[float, Floats, Floats]:
@@ -139,6 +149,7 @@ class Locus(Problem):
     def offsets(self, u: Floats, points: Sequence[Point["Locus"]]) -> Floats | None:
         """Compare in the other curve's unknowns, as each curve scales its frequency for itself."""
         other, (whole, omega) = points[0].problem, self.unpack(u)
-        if other.kind != self.kind or whole[: len(other.absent)][other.absent].any():
+        alike = (other.kind, other.mode) == (self.kind, self.mode)
+        if not alike or whole[: len(other.absent)][other.absent].any():
             return None
         return super().offsets(other.scaled(whole, omega), points)

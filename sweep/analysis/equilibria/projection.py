@@ -20,6 +20,7 @@ from sweep.analysis.equilibria.search import LONGEST_SHIFT
 from sweep.analysis.equilibria.seeds import Seeds
 from sweep.analysis.linear_algebra import row_sizes
 from sweep.analysis.options import ACCURACY, LINEAR_STEPS
+from sweep.analysis.roots.modes import watched
 from sweep.analysis.roots.spectrum import near_axis
 
 # One start is taken from each cell of a grid that has so many cells to a unit of each coordinate.
@@ -50,13 +51,16 @@ def branching_off(special: CurvePoint, budget: Budget) -> Iterator[tuple[Locus, 
     locus, coordinates, whole = special.problem, special.problem.coordinates, special.whole
     if special.kind == "bogdanov-takens":
         for share in _BESIDE_TAKENS:
-            other = _oscillation(coordinates, whole, share * locus.linearise(special.u).rate)
+            other = _oscillation(
+                coordinates, whole, share * locus.in_own_mode(special.u).rate, locus.mode
+            )
             point = correct(Point(other, other.start, 0 * other.start).holding(-1), budget)
             if point and (point.u >= other.low).all() and (point.u <= other.high).all():
                 yield other, point.u
     elif special.kind and special.second is not None:
-        other = Locus(coordinates, "fold", whole, 0.0)
-        other = _oscillation(coordinates, whole, special.second) if special.second else other
+        omega, mode = special.second
+        other = Locus(coordinates, "turing" if mode else "fold", whole, 0.0, mode=mode)
+        other = _oscillation(coordinates, whole, omega, mode) if omega else other
         if (found := _project(other, budget)) is not None:
             yield other, found
 
@@ -71,15 +75,22 @@ def _candidates(coordinates: Coordinates, whole: Floats, budget: Budget) -> Iter
         yield Locus(coordinates, "fold" if whole.all() else "transcritical", whole, 0.0)
     if field.discrete:
         yield Locus(coordinates, "flip", whole, np.pi)
-    roots, _ = near_axis(linear, linear, budget)
-    pairs = roots[(roots.imag > 0) & ~(field.discrete & (roots.imag > np.pi - ACCURACY))]
-    if len(pairs):
-        yield _oscillation(coordinates, whole, pairs[np.abs(pairs.real).argmin()].imag)
+    found = [
+        near_axis(each, each, budget)[0] for each in map(linear.in_mode, watched(linear, budget))
+    ]
+    roots, modes = np.concatenate(found), np.repeat(range(len(found)), [*map(len, found)])
+    pairs = (roots.imag > 0) & ~(field.discrete & (roots.imag > np.pi - ACCURACY))
+    for chosen in (pairs, (roots.imag == 0) & (modes > 0)):
+        if chosen.any():
+            k = np.where(chosen, np.abs(roots.real), np.inf).argmin()
+            omega, mode = roots[k].imag, int(modes[k])
+            turing = Locus(coordinates, "turing", whole, 0.0, mode=mode)
+            yield _oscillation(coordinates, whole, omega, mode) if omega else turing
 
 
-def _oscillation(coordinates: Coordinates, whole: Floats, omega: float) -> Locus:
+def _oscillation(coordinates: Coordinates, whole: Floats, omega: float, mode: int) -> Locus:
     kind = "neimark-sacker" if coordinates.field.discrete else "hopf"
-    return Locus(coordinates, kind, whole, omega)
+    return Locus(coordinates, kind, whole, omega, mode=mode)
 
 
 def _project(locus: Locus, budget: Budget) -> Floats | None:

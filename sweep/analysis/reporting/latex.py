@@ -16,7 +16,7 @@ from sweep.paper.formulas import Typesetter
 
 _DIGITS = 6
 _MOST_COLUMNS, _MOST_STATES = 4, 24  # states that get a column each, and that one cell lists
-_SURNAMES = "hopf", "neimark", "sacker", "bogdanov", "takens"
+_SURNAMES = "hopf", "neimark", "sacker", "bogdanov", "takens", "turing"
 
 
 class Tables:
@@ -39,21 +39,24 @@ class Tables:
     def equilibria(self, found: Sequence[solutions.Equilibrium]) -> str:
         if not found:
             return "No equilibrium was found."
-        states = self._model.states
+        states, spatial = self._model.states, bool(self._model._space)
         apart = len(states) <= _MOST_COLUMNS
         rows = (
             [
                 f"$E_{{{k}}}$",
                 *(map(_number, e.state.values()) if apart else [self._state(e.state)]),
                 tex.text(e.type),
-                _roots(e.roots),
+                *[table.unstable_modes(e)] * spatial,
+                table.modal_roots(e, _roots),
             ]
             for k, e in enumerate(found, 1)
         )
         roots = "Largest multipliers" if self._model.kind == "map" else "Rightmost roots"
-        header = ["", *(map(self._name, states) if apart else ["State"]), "Type", roots]
+        header = ["", *(map(self._name, states) if apart else ["State"]), "Type"]
+        header += [*["Unstable modes"] * spatial, roots]
         middle = "l" * len(states) if apart else tex.wrapped(0.4)
         last = "l" if len(states) <= _MOST_COLUMNS / 2 else tex.wrapped(0.24)
+        last = tex.wrapped(0.1) + tex.wrapped(0.24) if spatial else last
         return tex.table("Equilibria.", f"l{middle}l{last}", header, rows)
 
     def _state(self, state: dict[str, float]) -> str:
@@ -84,7 +87,7 @@ class Tables:
             return f"No bifurcation was found for {self._ranges(along)}."
         rows = (
             [
-                _kind(p._name or p.kind),
+                table.with_mode(_kind(p._name or p.kind), p),
                 _number(p.value),
                 self._solution(p),
                 *map(_number, (p.omega, p.period, p.l1)),
@@ -113,7 +116,7 @@ class Tables:
     def points(self, points: Sequence[solutions.CodimensionTwo], along: Ranges) -> str:
         rows = [
             [
-                _kind(p._name or p.kind),
+                table.with_modes(_kind(p._name or p.kind), p),
                 *map(_number, p.values.values()),
                 self._state(p.state),
                 ", ".join(map(_number, p.omega)),
@@ -169,6 +172,7 @@ def _roots(roots: NDArray[np.complex128], most: int = 2) -> str:
 
 def _kind(kind: str) -> str:
     """Return a kind in words, such as Bogdanov--Takens or double Hopf."""
+    kind, comma, mode = kind.partition(",")
     words = kind.split("-")
     joint = "--" if all(word in _SURNAMES for word in words) else " "
-    return joint.join(word.title() if word in _SURNAMES else word for word in words)
+    return joint.join(word.title() if word in _SURNAMES else word for word in words) + comma + mode

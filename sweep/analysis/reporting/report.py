@@ -3,17 +3,18 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields, is_dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sweep import frames
 from sweep.analysis.algebra.steps import Step
+from sweep.analysis.equations.uniform import uniform
 from sweep.analysis.reporting import latex, rows, solutions, table
 from sweep.analysis.reporting.linear import in_linear_words
 from sweep.errors import InputError, suggestion
-from sweep.model.study import Study
+from sweep.model.study import Model, Study
 from sweep.paper import models, tex
 
 if TYPE_CHECKING:
@@ -63,6 +64,11 @@ class Stability:
     _linear: bool = False
     _chart: solutions.Chart | None = None
 
+    @cached_property
+    def _model(self) -> Model:
+        """The model whose states the records hold. With [space], they are the fields."""
+        return uniform(self.study.model)
+
     def to_dict(self) -> dict[str, Any]:
         """Return what `stability --json` prints. A complex number is a pair, and NaN is None."""
         model = self.study.model
@@ -84,19 +90,21 @@ class Stability:
                 f"A report has no table {what!r}. {suggestion(str(what), rows.TABLES)}"
             )
         found = list(rows.rows(getattr(self, what) or (), list(self.along)))
-        return frames.dataframe(found, None if found else [*self.along, *self.study.model.states])
+        return frames.dataframe(found, None if found else [*self.along, *self._model.states])
 
     def to_latex(self) -> str:
         """Return what `stability --latex` prints: a document that pdflatex compiles as it is."""
         return tex.document(self._paragraphs())
 
     def _paragraphs(self) -> Iterator[str]:
-        model, tables = self.study.model, latex.Tables(self.study.model)
+        model, tables = self.study.model, latex.Tables(self._model)
         yield rf"\section*{{The model {tex.text(model.name)}}}"
         yield from models.equations(self.study)
         yield from models.values(model)
         if self._has_equilibria:
             yield r"\section*{Equilibria}"
+            if model._space:
+                yield tables.prose(table.meaning_of_modes(model._space))
             if self.conserved:
                 yield tables.prose(f"Conserved: {'; '.join(self.conserved)}. {_ON_A_LEVEL}")
             yield tables.equilibria(self.equilibria)
@@ -131,11 +139,13 @@ class Stability:
                 yield k + 1, [*symbols, *in_numbers(equilibrium._algebra, bool(symbols))]
 
     def __repr__(self) -> str:
-        model, ranges = self.study.model, table.describe_ranges(self.along, " and ")
+        model, ranges = self._model, table.describe_ranges(self.along, " and ")
         title = f"{model.name}: {solutions.describe(model.parameters, 40)}"
         lines = table.wrap(title.removesuffix(": "))
         if self._linear:
             lines += ["", "The model is linear, so all its solutions have the same stability."]
+        if model._space:
+            lines += ["", *table.wrap(table.meaning_of_modes(model._space))]
         if self.conserved:
             lines += ["", *table.wrap(f"Conserved: {'; '.join(self.conserved)}.")]
             lines += [_ON_A_LEVEL]
@@ -158,7 +168,8 @@ class Stability:
             if self._chart:
                 lines += ["", *table.wrap(table.share(self._chart))]
             elif self.curves:
-                lines += ["", f"Points of codimension two: {len(self.points) or 'none'}"]
+                where = " that bound stability" if model._space else ""
+                lines += ["", f"Points of codimension two{where}: {len(self.points) or 'none'}"]
                 lines += table.point_lines(self.points)
         for note in self.notes:
             lines += ["", *table.wrap(f"Note: {note}")]

@@ -33,7 +33,14 @@ def _columns(record: Any, along: Sequence[str]) -> tuple[dict[str, Any], dict[st
     ours: dict[str, Any] = {}
     for key in (f.name for f in fields(record) if f.name not in _LEFT_OUT and f.name[0] != "_"):
         value = getattr(record, key)
-        if key in _NAMED_BY_USER:
+        if key in ("mode", "modes") and value is None:
+            continue  # the name stays free for a model with no [space]
+        if key == "modes":
+            if isinstance(value, tuple):
+                ours |= {f"mode_{k}": each for k, each in enumerate(value, 1)}
+            else:
+                ours["mode"] = value[0] if len(value) else np.nan
+        elif key in _NAMED_BY_USER:
             named |= value if isinstance(value, Mapping) else {along[0]: value}
         elif key in _LARGEST_ONLY:
             many = isinstance(value, tuple)

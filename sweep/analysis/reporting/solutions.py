@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from kernels.arrays import Flags, Floats
+from kernels.arrays import Flags, Floats, Indices
 from sweep.analysis.options import CYCLES
 
 if TYPE_CHECKING:
@@ -44,10 +44,12 @@ class Equilibrium:
 
     Attributes:
         state: The value of each state.
-        stable: Whether every root is strictly stable; None if there is no linearisation.
+        stable: Whether every root is strictly stable; None if that is not known.
         type: Such as "stable focus", "saddle" or "non-hyperbolic".
         roots: The characteristic roots, rightmost first; a map's multipliers, largest first.
         jacobian: The derivatives of the right-hand side, present and delayed ones added together.
+        modes: With [space], the mode of each of the `roots`. The Jacobian and the properties in
+            numbers are then those of mode 0.
 
     The properties are None where there is no linearisation.
     """
@@ -59,6 +61,7 @@ class Equilibrium:
     jacobian: Floats = field(repr=False)
     _algebra: "Algebra | None" = field(default=None, repr=False)
     _symbolic: dict[str, Any] | None = field(default=None, repr=False)
+    modes: Indices | None = None
 
     @property
     def jacobians(self) -> list[dict[str, Any]] | None:
@@ -99,7 +102,7 @@ class Bifurcation(_Named):
     """A point of a branch where roots cross the stability boundary. What does not apply is None.
 
     Attributes:
-        kind: "hopf", "fold", "transcritical", "pitchfork", "flip" or "neimark-sacker".
+        kind: "hopf", "fold", "transcritical", "pitchfork", "turing", "flip" or "neimark-sacker".
         value: The parameter's value.
         state: The equilibrium there.
         changes_stability: False if other roots are unstable on both sides.
@@ -116,6 +119,7 @@ class Bifurcation(_Named):
             "g02", "g21" and "c1".
         criticality: "supercritical", "subcritical" or "degenerate".
         summary: The same in plain words.
+        mode: With [space], the number of half waves in the length; if periodic, of whole ones.
     """
 
     kind: str
@@ -134,6 +138,7 @@ class Bifurcation(_Named):
     normal_form: dict[str, Any] | None = field(default=None, repr=False)
     criticality: str | None = None
     summary: str = ""
+    mode: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -161,6 +166,7 @@ class Curve(_Named):
         states: Each state at each point.
         omega: The frequency at each point of a Hopf or Neimark-Sacker curve.
         changes_stability: At each point, whether all other roots are stable.
+        mode: As for a `Bifurcation`.
     """
 
     kind: str
@@ -168,6 +174,7 @@ class Curve(_Named):
     states: dict[str, Floats]
     omega: Floats | None
     changes_stability: NDArray[np.bool_]
+    mode: int | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -175,12 +182,14 @@ class CodimensionTwo(_Named):
     """A point of a curve at which a second condition holds.
 
     Attributes:
-        kind: "bogdanov-takens", "cusp", "generalised-hopf", "zero-hopf" or "double-hopf".
+        kind: "bogdanov-takens", "cusp", "generalised-hopf", "zero-hopf" or "double-hopf". With
+            [space], also "turing-hopf", "turing-turing" or "zero-turing".
         values: Each of the two parameters.
         state: The equilibrium there.
         omega: The frequency of each pair of roots on the axis, lowest first.
         changes_stability: Whether all other roots are stable.
         summary: What it means, in plain words.
+        modes: With [space], the mode of each real root on the axis, and then of each pair.
     """
 
     kind: str
@@ -189,6 +198,7 @@ class CodimensionTwo(_Named):
     omega: tuple[float, ...]
     changes_stability: bool
     summary: str
+    modes: tuple[int, ...] | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

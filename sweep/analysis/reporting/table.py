@@ -1,19 +1,20 @@
 """The parts of a stability report, as lines of text."""
 
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from kernels.arrays import Floats
 from sweep.analysis.algebra.steps import Equation, Step
-from sweep.analysis.options import CURVES
+from sweep.analysis.options import CURVES, SURE
 from sweep.analysis.reporting import solutions
 from sweep.analysis.reporting.linear import fate
 from sweep.analysis.reporting.solutions import absent, describe, stretches
 from sweep.analysis.request import Ranges
-from sweep.model.study import Model
+from sweep.model.study import Model, Space
 
 _WIDTH = 100
 _WRAPPER = textwrap.TextWrapper(
@@ -38,6 +39,44 @@ def describe_ranges(ranges: Ranges, separator: str) -> str:
     return separator.join(f"{name} from {a:g} to {b:g}" for name, (a, b) in ranges.items())
 
 
+def meaning_of_modes(space: Space) -> str:
+    waves = "whole" if space.boundary == "periodic" else "half"
+    return (
+        f"The equilibria are uniform in space, with {space.boundary} ends. A mode is the number of "
+        f"{waves} waves in the length, and an equilibrium is stable only if every mode is."
+    )
+
+
+def modal_roots(equilibrium: solutions.Equilibrium, write: Callable[[Any], str]) -> str:
+    """Return the rightmost roots as `write` sets them, each with its mode if there are modes."""
+    roots, modes = equilibrium.roots, equilibrium.modes
+    if modes is None:
+        return write(roots)
+    upper = dict.fromkeys((z, mode) for z, mode in zip(roots, modes, strict=True) if z.imag >= 0)
+    return ", ".join(f"{write(np.array([z]))} (mode {mode})" for z, mode in list(upper)[:2])
+
+
+def unstable_modes(equilibrium: solutions.Equilibrium) -> str:
+    """Return the modes that have an unstable root, with each long run as its two ends."""
+    if equilibrium.modes is None or equilibrium._algebra is None:
+        return ""
+    noise = SURE * equilibrium._algebra.linear.noise(equilibrium.roots)
+    modes = np.unique(equilibrium.modes[equilibrium.roots.real > noise])
+    runs = np.split(modes, np.flatnonzero(np.diff(modes) > 1) + 1)
+    words = (f"{run[0]} to {run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs)
+    return ", ".join(words) or "none"
+
+
+def with_mode(name: str, record: solutions.Bifurcation | solutions.Curve) -> str:
+    return name if record.mode is None else f"{name}, mode {record.mode}"
+
+
+def with_modes(name: str, point: solutions.CodimensionTwo) -> str:
+    if not point.modes:
+        return name
+    return f"{name}, mode{'s' * (len(point.modes) > 1)} {' and '.join(map(str, point.modes))}"
+
+
 def equilibrium_lines(
     model: Model, ranges: Ranges, equilibria: Sequence[solutions.Equilibrium]
 ) -> list[str]:
@@ -50,9 +89,12 @@ def equilibrium_lines(
     lines = wrap(f"Equilibria found with {region}: {len(equilibria) or 'none'}")
     roots = "largest multipliers" if model.kind == "map" else "rightmost roots"
     rows = [
-        [*(f"{e.state[name]:.10g}" for name in shown), e.type, _roots(e.roots)] for e in equilibria
+        [*(f"{e.state[name]:.10g}" for name in shown), e.type]
+        + [unstable_modes(e)] * bool(model._space)
+        + [modal_roots(e, _roots)]
+        for e in equilibria
     ]
-    lines += _columns([*shown, "type", roots], rows)
+    lines += _columns([*shown, "type", *["unstable modes"] * bool(model._space), roots], rows)
     if rows and len(shown) < len(model.states):
         lines.append(f"  ({len(shown)} of {len(model.states)} states; --json gives them all)")
     return lines
@@ -168,7 +210,8 @@ def bifurcation_lines(points: Sequence[solutions.Bifurcation], name: str) -> lis
     lines = []
     for point in points:
         aside = f" ({', '.join(asides(point))})" if asides(point) else ""
-        lines += ["", f"  {point._name or point.kind} at {name} = {point.value:.10g}{aside}"]
+        kind = with_mode(point._name or point.kind, point) + "," * (point.mode is not None)
+        lines += ["", f"  {kind} at {name} = {point.value:.10g}{aside}"]
         if np.isnan([*point.state.values()]).any():
             lines.append("    resonance: the periodic solution is unbounded, or not unique")
         elif isinstance(point, solutions.CycleBifurcation) and point.minimum != point.maximum:
@@ -188,7 +231,8 @@ def point_lines(points: Sequence[solutions.CodimensionTwo]) -> list[str]:
     for point in points:
         place = ", ".join(f"{name} = {value:.9g}" for name, value in point.values.items())
         aside = "" if point.changes_stability else " (other roots are already unstable)"
-        lines += ["", f"  {point._name or point.kind} at {place}{aside}"]
+        kind = with_modes(point._name or point.kind, point) + "," * bool(point.modes)
+        lines += ["", f"  {kind} at {place}{aside}"]
         lines.append(f"    state: {describe(point.state)}")
         if point.omega:
             lines.append(f"    omega = {' and '.join(f'{omega:.9g}' for omega in point.omega)}")
@@ -221,7 +265,7 @@ def curve(curve: solutions.Curve) -> list[str]:
     words = [f"{' = '.join(zeros)} = 0"] if zeros else []
     for name in [name for name in curve.states if name not in zeros][:1]:
         words.insert(0, _spread(name, curve.states[name]))
-    return [curve._name or curve.kind, *ends, answer, ", ".join(words)]
+    return [with_mode(curve._name or curve.kind, curve), *ends, answer, ", ".join(words)]
 
 
 def _spread(name: str, values: Floats) -> str:

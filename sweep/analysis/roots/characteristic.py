@@ -139,6 +139,14 @@ class Laws(NamedTuple):
     rows: NDArray[np.intp]  # the equation that each replaces
 
 
+class Diffusion(NamedTuple):
+    """What diffusion adds to the linearisation at a uniform equilibrium."""
+
+    rates: Floats  # at which it damps each state in mode 1
+    wave_number: float  # of mode 1
+    periodic: bool  # then each mode above 0 has a sine as well as a cosine
+
+
 @dataclass(frozen=True)
 class Linearisation:
     matrices: Floats  # A_k, stacked
@@ -146,6 +154,20 @@ class Linearisation:
     remembered: NDArray[np.bool_] | None = None  # a map: which states it reads at each lag
     laws: Laws | None = None  # with these, perturbations stay on their level
     distributions: Distributions | None = None  # the distributed delays that add to each τ_k
+    diffusion: Diffusion | None = None  # with this, all else is that of mode 0
+
+    def in_mode(self, mode: float) -> "Linearisation":
+        """Return the same for the disturbances of one mode. Those above 0 change no total."""
+        if not mode:
+            return self
+        assert self.diffusion
+        matrices = self.matrices.copy()
+        matrices[0] -= np.diag(mode**2 * self.diffusion.rates)
+        return Linearisation(matrices, self.lags, distributions=self.distributions)
+
+    def copies(self, mode: int) -> int:
+        """Return how often each root of this mode counts."""
+        return 2 if mode and self.diffusion and self.diffusion.periodic else 1
 
     @property
     def unrestricted(self) -> "Linearisation":
@@ -166,12 +188,13 @@ class Linearisation:
 
     @property
     def causal(self) -> bool:
-        """Whether all is finite, and no delay is negative."""
+        """Whether all is finite, and no delay or diffusivity is negative."""
         return self.finite and bool((self._lengths >= 0).all())
 
     @property
     def _lengths(self) -> Floats:
-        return np.append(self.lags, self.distributions.scales) if self.distributions else self.lags
+        lags = np.append(self.lags, self.distributions.scales) if self.distributions else self.lags
+        return np.append(lags, self.diffusion.rates) if self.diffusion else lags
 
     @cached_property
     def rate(self) -> float:

@@ -16,7 +16,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from kernels.arrays import Floats
+from kernels.arrays import Floats, Indices
 from sweep.analysis.budget import FULL_BUDGET, SIDE_BUDGET, Budget, Exhausted
 from sweep.analysis.linear_algebra import Complexes, spectral_radius
 from sweep.analysis.options import (
@@ -97,26 +97,42 @@ def multipliers(linear: Linearisation, budget: Budget) -> Complexes:
     return values[np.lexsort((-values.imag, -np.abs(values)))]
 
 
-def rightmost(linear: Linearisation, count: int, budget: Budget) -> Complexes:
+def in_order(roots: Complexes) -> Indices:
+    """Return the order that puts the rightmost first, and keeps each conjugate pair together."""
+    return np.lexsort((-roots.imag, np.abs(roots.imag), -roots.real))
+
+
+def rightmost(
+    linear: Linearisation, count: int, budget: Budget, floor: float = -math.inf
+) -> tuple[Complexes, float]:
     """Return the unstable roots of a flow and enough others to make `count`, with none skipped.
 
-    Without a delay there are finitely many, and all are returned.
+    None is sought left of `floor`. The second result is a line right of which there are no others.
+    Without a delay there are finitely many roots, and all are returned.
     """
     wanted = count + (0 if linear.laws is None else len(linear.laws.rows))
-    parts = [_leading(linear.within(states), wanted, budget) for states in linear.groups()]
-    roots = _on_level(linear, np.concatenate([found for found, _ in parts]))
-    roots = roots[np.lexsort((-roots.imag, np.abs(roots.imag), -roots.real))]
-    edge = max(line for _, line in parts)
+    roots, edge = np.empty(0, complex), -math.inf
+    for states in linear.groups():
+        part = linear.within(states)
+        found, line = _leading(part, wanted, budget, floor)
+        roots, edge = np.append(roots, found), max(edge, line)
+        if len(roots) >= wanted:
+            floor = max(floor, np.sort(roots.real)[-wanted] - SMALL * part.rate)
+    roots = _on_level(linear, roots)
+    roots = roots[in_order(roots)]
     if edge == -math.inf:
-        return roots
+        return roots, edge
     roots = roots[roots.real >= edge]
     if len(roots) > count:
         last = min(roots[count - 1].real, 0.0)
-        roots = roots[roots.real >= last - linear.noise(roots)]
-    return roots
+        kept = roots.real >= last - linear.noise(roots)
+        roots, edge = roots[kept], roots.real[~kept].max(initial=edge)
+    return roots, edge
 
 
-def _leading(linear: Linearisation, count: int, budget: Budget) -> tuple[Complexes, float]:
+def _leading(
+    linear: Linearisation, count: int, budget: Budget, floor: float
+) -> tuple[Complexes, float]:
     """Return some roots, and a line right of which there are no others."""
     if _negligible_delay(linear):
         return _right_of(linear, 0.0, budget), -math.inf
@@ -125,13 +141,13 @@ def _leading(linear: Linearisation, count: int, budget: Budget) -> tuple[Complex
     roots = _right_of(linear, line, budget)
     spare = Budget(budget.left)
     for _ in range(_MOST_STRIDES):
-        if (roots.real >= line).sum() >= count:
+        if line <= floor or (roots.real >= line).sum() >= count:
             break
         stride, shortest = _STRIDE * unit, ACCURACY * unit
         affordable = max(_AFFORDABLE_FREQUENCY * unit, 2 * _highest_frequency(linear, line))
         while stride > shortest and _highest_frequency(linear, line - stride) > affordable:
             stride /= 2
-        lower = line - stride
+        lower = max(line - stride, floor)
         if len(roots) >= count:
             lower = max(lower, np.sort(roots.real)[-count] - ACCURACY * unit)
         # Once the verdict is known, more roots are worth only a little work.
