@@ -62,8 +62,9 @@ def stability(
         typer.Option(
             "--kind",
             metavar="KIND",
-            help="The figure: roots or nullclines; with one --along, branches; with two, curves, "
-            "trace or determinant. With --cycles, also multipliers, and period for one --along.",
+            help="The figure: roots, nullclines or, with space, dispersion; with one --along, "
+            "branches; with two, curves, trace or determinant. With --cycles, also multipliers, "
+            "and period for one --along.",
         ),
     ] = None,
     *,
@@ -81,7 +82,7 @@ def stability(
         check_path(plot)
     options.keep_apart(Path(source), plot)
     study = model.load(result.opened_if_stored(source), set=options.assignments(set, "--set"))
-    choose(kind, len(along or ()), len(study.model.states), cycles)
+    choose(kind, len(along or ()), study.model, cycles)
 
     report = analysis.stability(
         study, along=along, region=region, roots=roots, cycles=cycles, symbolic=symbolic

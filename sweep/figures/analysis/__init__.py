@@ -10,10 +10,12 @@ from sweep.figures.kinds import check_kind
 if TYPE_CHECKING:
     from sweep.analysis import Stability
     from sweep.figures.canvas.page import Page
+    from sweep.model.study import Model
 
 # Each kind, and how many parameters must vary for it; None if it makes no difference.
 KINDS = {
     "roots": None,
+    "dispersion": None,
     "nullclines": None,
     "branches": 1,
     "curves": 2,
@@ -24,7 +26,7 @@ KINDS = {
 }
 
 
-def choose(kind: str | None, varied: int, states: int, cycles: bool) -> str:
+def choose(kind: str | None, varied: int, model: Model, cycles: bool) -> str:
     """The kind of figure, once it is sure that a report of this shape can give it."""
     check_kind(kind, list(KINDS))
     if kind is None:
@@ -36,6 +38,9 @@ def choose(kind: str | None, varied: int, states: int, cycles: bool) -> str:
     if KINDS[kind] not in (None, varied):
         cure = "one parameter: give --along once" if KINDS[kind] == 1 else "two: give --along twice"
         raise InputError(f"The {kind} figure needs a range for {cure}.")
+    if kind == "dispersion" and not model._space:
+        raise InputError("The dispersion figure is of a model with [space]. Try --kind roots.")
+    states = len(model.families if model._space else model.states)
     if kind == "nullclines" and states > 2:
         raise InputError(
             f"Nullclines are drawn for one or two states, and this model has {states}. "
@@ -49,9 +54,7 @@ def draw(report: Stability, kind: str | None, page: Page) -> Any:
     from sweep.figures.analysis import panels, plane
     from sweep.figures.canvas.labels import plain
 
-    kind = choose(
-        kind, len(report.along), len(report.study.model.states), report.cycles is not None
-    )
+    kind = choose(kind, len(report.along), report.study.model, report.cycles is not None)
     if kind == "nullclines":
         plane.nullclines(report, page)
     elif kind in ("trace", "determinant"):

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
+from scipy.spatial import KDTree
 
 from kernels.arrays import Floats
 from sweep.analysis import (
@@ -17,6 +18,7 @@ from sweep.analysis import (
     CycleBranch,
     Stability,
 )
+from sweep.analysis.continuation.meeting import resampled
 from sweep.analysis.reporting.solutions import absent, stretches
 from sweep.figures.analysis.captions import FAINT_HALO, Captions
 from sweep.figures.canvas import style
@@ -30,6 +32,7 @@ _LOOKS: dict[str, tuple[str, str, Any, str]] = {
     "fold": ("fold", "s", (0, (5, 1.5)), style.BLUE),
     "transcritical": ("transcritical", "D", (0, (5, 1.5, 1, 1.5)), style.GREEN),
     "pitchfork": ("pitchfork", "^", (0, (5, 1.5, 1, 1.5, 1, 1.5)), style.PURPLE),
+    "turing": ("Turing", "p", (0, (6, 1.2)), style.BLUE),
     "flip": ("flip", "v", (0, (1, 1.2)), style.ORANGE),
     "cycle-fold": ("fold of cycles", "P", (0, (8, 1.5)), _BROWN),
     "period-doubling": ("period doubling", "<", (0, (2.5, 1.2)), style.ORANGE),
@@ -44,6 +47,9 @@ _POINTS = {
     "generalised-hopf": ("GH", "generalised Hopf", "o"),
     "zero-hopf": ("ZH", "zero-Hopf", "v"),
     "double-hopf": ("HH", "double Hopf", "D"),
+    "turing-hopf": ("TH", "Turing–Hopf", "p"),
+    "turing-turing": ("TT", "two Turing modes", "h"),
+    "zero-turing": ("ZT", "zero root and Turing", "<"),
 }
 _DASHED = {"zorder": 4, "alpha": 0.65, "linestyle": (0, (5, 3))}
 # The branches of a cascade lie so close that their dashes would merge, but for the white between.
@@ -67,6 +73,7 @@ _TAG: dict[str, Any] = {
     "path_effects": _HALO,
 }
 _MOST_LABELS = 12
+_MOST_MODES = 5  # that are labelled where the branch is already unstable
 _WRAP = 0.1  # of a turn: no step of a branch is so long, so the angle has left its turn
 _ENDS = ("fold", "cycle-fold", "homoclinic")  # labelled even on an unstable branch
 
@@ -101,11 +108,15 @@ def branches(axes: Mapping[str, Axes], report: Stability, kind: str = "branches"
         _marks(ax, report, state, kind)
     named = [p for p in report.bifurcations if p.changes_stability]
     named += [p for p in report.bifurcations if p.kind in _ENDS and not p.changes_stability]
+    # Each mode's first bifurcation shows the order in which the modes turn unstable.
+    firsts = {p.mode: p for p in reversed(report.bifurcations) if p.mode is not None}
+    named += [firsts[mode] for mode in sorted(firsts)[:_MOST_MODES] if firsts[mode] not in named]
     named = [p for p in named if all(heights(p, state, kind) for state in axes)]
     named = [p for p in named if np.isfinite([*p.state.values()]).all()]
     captions = Captions(list(axes.values()))
     for point in named[:_MOST_LABELS]:
         name, value = _name(point), number(point.value, 4)
+        name += "" if point.mode is None else f" in mode {point.mode}"
         captions.add(
             f"{name}, {label(*report.along)} = {value}",
             len(name) + len(value) + 6,
@@ -190,7 +201,37 @@ def curves(ax: Axes, report: Stability, owners: Sequence[tuple[str, str | None]]
     if len({tuple(absent(curve.states)) for curve in report.curves}) > 1:
         for words, place in tags[:_MOST_LABELS]:
             ax.annotate(words, tuple(place), **_TAG).set_in_layout(False)
+    _modes(ax, report)
     _points(ax, report)
+
+
+def _modes(ax: Axes, report: Stability) -> None:
+    """Write each curve's mode on it, clear of the others. Those that bound stability come first."""
+    curves = [curve for curve in report.curves if curve.mode is not None]
+    paths = [ax.transData.transform(np.column_stack([*c.values.values()])) for c in curves]
+    room = _TAG["fontsize"] * ax.figure.dpi / 72
+    taken = [ax.transData.transform([*point.values.values()]) for point in report.points]
+    dense = [resampled(path, room / 4) for path in paths]
+    for k in sorted(range(len(curves)), key=lambda k: not curves[k].changes_stability.any()):
+        bold = [
+            paths[k][part] for minor, part in stretches(~curves[k].changes_stability) if not minor
+        ]
+        places = np.vstack([resampled(path, room / 4) for path in bold] or [dense[k]])
+        others = np.vstack([np.full((1, 2), -1e9), *dense[:k], *dense[k + 1 :]])
+        free = np.minimum(places - ax.bbox.min, ax.bbox.max - places).min(1)
+        if taken:
+            free = np.minimum(free, KDTree(taken).query(places)[0] / 2)
+        clear = np.minimum(free, KDTree(others).query(places)[0])
+        best = np.where(free > room / 2, clear, -1).argmax()
+        # On a thin line that another one touches, the label could be read as that one's.
+        if free[best] > room / 2 and (bold or clear[best] > room / 3):
+            taken.append(places[best])
+            place = ax.transData.inverted().transform(places[best])
+            look = _TAG | {"fontweight": "bold", "fontsize": style.SMALL - 0.5} if bold else _TAG
+            ax.annotate(str(curves[k].mode), tuple(place), **look).set_in_layout(False)
+    if curves:
+        words = "mode, written on its curve"
+        ax.plot([], [], ls="none", marker="$n$", color=style.INK, mew=0, label=words)
 
 
 def _clear_place(ax: Axes, report: Stability, x: Floats, y: Floats) -> Floats:
@@ -219,6 +260,7 @@ def _points(ax: Axes, report: Stability) -> None:
             label=f"{letters}: {name}" if main else f"{letters}: {name}, already unstable",
         )
     captions = Captions([ax])
+    points.sort(key=lambda point: point.kind == "turing-turing")  # of which there are many
     for point in points[:_MOST_LABELS]:
         letters, (x, y) = _POINTS[point.kind][0], point.values.values()
         captions.add(letters, len(letters), [(x, y)], key=f"{letters} {x:.6g} {y:.6g}")

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,11 +12,12 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from kernels.arrays import Floats
-from sweep.analysis import Cycle, CycleBranch, CycleCurve, Stability
+from sweep.analysis import Cycle, CycleBranch, CycleCurve, Equilibrium, Stability
 from sweep.analysis.continuation.ranges import Span, spans_of
 from sweep.analysis.equilibria.plane import Identity, stable_regions, trace_and_determinant
 from sweep.analysis.reporting.solutions import NOT_HYPERBOLIC, Chart
 from sweep.figures.analysis import lines
+from sweep.figures.analysis.dispersion import relation
 from sweep.figures.canvas import style
 from sweep.figures.canvas.labels import label, number, plain, stated
 from sweep.figures.canvas.page import Page
@@ -80,8 +81,8 @@ def _spectrum(ax: Axes, values: NDArray[np.complex128], error: float, *, circle:
             ax.plot(z.real, z.imag, marker, color=colour, markersize=4, label=words)
 
 
-def roots(report: Stability, page: Page) -> None:
-    """A panel for each equilibrium. If there are too many, the stable and interior ones."""
+def _equilibria(report: Stability, page: Page) -> Iterator[tuple[Axes, Equilibrium]]:
+    """A titled panel for each equilibrium. If there are too many, the stable and interior ones."""
     ranked = sorted(
         (e for e in report.equilibria if len(e.roots)),
         key=lambda e: (not e.stable, -np.count_nonzero([*e.state.values()])),
@@ -90,12 +91,23 @@ def roots(report: Stability, page: Page) -> None:
     panels = _squares(page, len(shown), len(ranked), "equilibria")
     if not shown:
         _say(panels[0], "No equilibrium with roots to show")
-    is_map = report.study.model.kind == "map"
     for ax, equilibrium in zip(panels, shown, strict=False):
-        _complex_plane(ax, r"$\lambda$", circle=is_map)
-        _spectrum(ax, equilibrium.roots, _NEUTRAL, circle=is_map)
         where = stated(dict(list(equilibrium.state.items())[:3]), 4)
         ax.set_title(f"{where}\n{equilibrium.type}", fontsize=style.SMALL)
+        yield ax, equilibrium
+
+
+def roots(report: Stability, page: Page) -> None:
+    is_map = report.study.model.kind == "map"
+    for ax, equilibrium in _equilibria(report, page):
+        _complex_plane(ax, r"$\lambda$", circle=is_map)
+        _spectrum(ax, equilibrium.roots, _NEUTRAL, circle=is_map)
+
+
+def dispersion(report: Stability, page: Page) -> None:
+    for ax, equilibrium in _equilibria(report, page):
+        assert equilibrium._algebra
+        relation(ax, equilibrium._algebra.linear)
 
 
 def multipliers(report: Stability, page: Page) -> None:
@@ -145,7 +157,7 @@ def period(report: Stability, page: Page) -> None:
 
 def branches(report: Stability, page: Page) -> None:
     """A panel for each of the first states."""
-    states = report.study.model.states[: len(page.given) or _MOST_PANELS]
+    states = report._model.states[: len(page.given) or _MOST_PANELS]
     height = {1: 3.2, 2: 2.0}.get(len(states), 1.4)
     panels = page.open(len(states), 1, (style.WIDTH, 1.2 + height * len(states)))
     for state, ax in zip(states, panels, strict=True):
@@ -272,7 +284,8 @@ def invariant(report: Stability, page: Page, kind: str) -> None:
     bar = ax.figure.colorbar(mesh, ax=ax, aspect=30, pad=0.02)
     bar.ax.set_yscale("linear")
     delayed = ", delays set to 0" if report.study.system.lags else ""
-    bar.set_label(f"{kind} of the Jacobian{delayed}", fontsize=style.SMALL + 1)
+    uniform = " in mode 0" if report.study.model._space else ""
+    bar.set_label(f"{kind} of the Jacobian{uniform}{delayed}", fontsize=style.SMALL + 1)
     style.dress(bar.ax)
     if crosses:
         ax.contour(x, y, values, [0.0], colors=style.INK, linewidths=1.0)

@@ -29,7 +29,7 @@ _SLOW_TIMES, _DAMPED_RADIANS, _FAST_TIMES = 25, 12, 2000
 def nullclines(report: Stability, page: Page) -> None:
     """For two states the plane; for one, the graph of its equation. The past equals the present."""
     (ax,) = page.open(1, 1, (5.8, 5.0))
-    model = report.study.model
+    model = report._model
     equilibria = np.array([[*e.state.values()] for e in report.equilibria]).reshape(
         -1, len(model.states)
     )
@@ -63,14 +63,14 @@ def nullclines(report: Stability, page: Page) -> None:
 
 
 def _rate(report: Stability, index: int, states: list[Floats]) -> Floats:
-    model = report.study.model
+    model = report._model
     tree = inside_out(list(model.equations.values())[index].tree)
     value = evaluate(tree, list(model.parameters.values()), states)
     return value - states[index] * (model.kind == "map")
 
 
 def _graph(ax: Axes, report: Stability, x: Floats) -> None:
-    model = report.study.model
+    model = report._model
     name, level = label(model.states[0]), x * (model.kind == "map")
     ax.plot(x, level, color=style.GREY, lw=0.7)
     ax.plot(x, _rate(report, 0, [x]) + level, color=style.BLUE, lw=1.2)
@@ -83,7 +83,7 @@ def _nullcline(ax: Axes, report: Stability, index: int, axes: Floats, colour: st
         return
     contour = ax.contour(*axes, rates, [0.0])
     contour.remove()
-    words = f"{label(report.study.model.states[index])} nullcline"
+    words = f"{label(report._model.states[index])} nullcline"
     typical = np.ma.median(np.abs(rates))
     for points in contour.allsegs[0]:
         # The sign changes at a pole as well, but the rate is not small there.
@@ -118,9 +118,9 @@ def _trajectory(report: Stability, start: dict[str, float]) -> Floats:
     """Long enough to show where it goes, by the time scales of the leading roots."""
     from sweep.integrate.trajectory import simulate
 
-    model = report.study.model
+    model = report._model
     nothing = np.empty((0, len(model.states)))
-    if len(model.states) == 1:
+    if len(model.states) == 1 or model._space:
         return nothing
     leading = np.array([e.roots[0] for e in report.equilibria if len(e.roots) and e.roots[0]])
     until = 500.0 if model.kind == "map" else 50.0

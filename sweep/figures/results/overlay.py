@@ -14,9 +14,11 @@ from kernels.expr import Expr, Num, Time, evaluate, holds
 from sweep.analysis import Stability
 from sweep.analysis.equations.distributed import inside_out
 from sweep.analysis.equilibria.analyse import analyse
+from sweep.analysis.options import SMALL
 from sweep.analysis.request import parameter_ranges, search_region
 from sweep.errors import SweepWarning
 from sweep.figures.analysis import lines
+from sweep.model.members import split
 from sweep.regimes import Regime
 from sweep.schema import Block
 
@@ -48,9 +50,12 @@ def branches(axes: Mapping[int, Axes], result: "Result", kind: str, cycles: bool
 
 
 def _observing(report: Stability, trees: Mapping[str, Expr]) -> Stability:
-    """With these definitions among the states of its equilibria."""
+    """With these definitions among the states of its equilibria, and each cell for its field."""
+    model = report.study.model
 
     def more(states: Mapping[str, Any], value: Any) -> dict[str, Any]:
+        if model._space:
+            states = {member: states[split(member)[0]] for member in model.states}
         parameters = {**report.study.model.parameters, **dict.fromkeys(report.along, value)}
         at = [*parameters.values()], [*states.values()]
         values = {name: evaluate(tree, *at) + 0 * value for name, tree in trees.items()}
@@ -135,4 +140,10 @@ def _at_rest(result: "Result", names: list[str]) -> tuple[Floats, Floats]:
     states = np.asarray(result["mean"])[resting][:, : len(result.study.model.states)]
     values = [result.axes[name][k] for name, k in zip(names, np.nonzero(resting), strict=False)]
     finite = np.isfinite(states).all(1)
+    if (model := result.study.model)._space:  # a pattern at rest is on no uniform branch
+        fields = states.reshape(
+            len(states), len(model.families), len(model.states) // len(model.families)
+        )
+        finite &= (np.ptp(fields, axis=2) <= SMALL * np.abs(fields).max(2)).all(1)
+        states = fields.mean(2)
     return states[finite], np.reshape(values, (len(names), len(states))).T[finite]
