@@ -2,7 +2,7 @@
 
 import re
 
-_SWITCHES = ("cycles", "fixed-length", "force", "grey", "log", "symbolic", "verify")
+_SWITCHES = ("cycles", "fixed-length", "force", "grey", "log", "nearest", "symbolic", "verify")
 _OPPOSITES = ("no-legend", "no-overlay", "no-strip")
 # These take NAME=VALUE.
 _TABLES = ("along", "at", "cluster", "grid", "points", "region", "set", "vary")

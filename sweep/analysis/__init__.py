@@ -50,6 +50,7 @@ def stability(
     roots: int = 8,
     cycles: bool = False,
     symbolic: bool = False,
+    nearest: bool | None = None,
 ) -> Stability:
     """Find a model's equilibria and their stability, and how both change with its parameters.
 
@@ -66,12 +67,17 @@ def stability(
             branches and bifurcations; over two, curves of those. The model may then be forced.
         symbolic: Also derive each equilibrium's Jacobians and characteristic equation in the
             model's own symbols, for up to four states. Printing the report then shows them.
+        nearest: Take only the equilibrium that is nearest to the history, and its branch. By
+            default this is done for a model with indices and more than 12 states.
+
+    A model with [space] has its uniform equilibria analysed, mode by mode and with no mesh.
 
     Whatever may be missing from the report is in its `notes`, and is also a `SweepWarning`.
 
     Raises:
         InputError: A name or range is wrong, or the model has events or noise, is forced, or is
-            not smooth at any of its equilibria. With `cycles`, periodic forcing is allowed.
+            not smooth at any of its equilibria. With `cycles`, periodic forcing is allowed. With
+            [space], the equations must be local and the same everywhere, and there are no `cycles`.
     """
     from sweep.model import load
     from sweep.store.result import opened_if_stored
@@ -85,11 +91,11 @@ def stability(
     if cycles:
         from sweep.analysis.cycles.analyse import analyse_cycles
 
-        report = analyse_cycles(study, spans, box, roots)
+        report = analyse_cycles(study, spans, box, roots, nearest=nearest)
     else:
         from sweep.analysis.equilibria.analyse import analyse
 
-        report = analyse(study, spans, box, roots)
+        report = analyse(study, spans, box, roots, nearest=nearest)
     if {e.type for e in report.equilibria} == {"not smooth"} and not (spans or cycles):
         reasons = [note for note in report.notes if "cannot be analysed" in note]
         raise InputError(

@@ -73,8 +73,15 @@ class Budget:
     def pay_for_evaluations(self, count: int, derivatives: int) -> None:
         self.spend(count * (1e-4 + 1e-6 * derivatives))
 
-    def pay_for_polishing(self, roots: int, states: int) -> None:
-        self.spend(3e-4 + 2e-9 * roots * states**3)
+    def pay_for_polishing(self, roots: int, operations: float) -> None:
+        """`operations` are those of one solution with Δ."""
+        self.spend(3e-4 + 2e-9 * roots * operations)
+
+    def pay_for_products(self, count: int, order: int) -> None:
+        self.spend(count * (1e-4 + 1e-10 * order**3))
+
+    def pay_for_arnoldi(self, order: int, size: int, complex_numbers: bool) -> None:
+        self.spend((1 + 3 * complex_numbers) * (1e-9 * order * size**2 + 2e-9 * size**3))
 
     def pay_for_eigenvalues(self, order: int) -> None:
         self.spend(1e-4 + 3e-7 * order**2 + 6e-10 * order**3)

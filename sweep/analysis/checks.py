@@ -26,7 +26,7 @@ from sweep.analysis.equations.rounding import with_error_bound
 from sweep.analysis.equations.sizes import sizes_of
 from sweep.analysis.equations.vector_field import wrapped
 from sweep.analysis.linear_algebra import Complexes, solve
-from sweep.analysis.options import ROUNDING, SMALL, SURE, TINY
+from sweep.analysis.options import MANY_STATES, ROUNDING, SMALL, SURE, TINY
 from sweep.analysis.reporting.report import Stability
 from sweep.analysis.reporting.solutions import Bifurcation, Branch, CodimensionTwo, Curve, describe
 from sweep.facts.phases import fixed
@@ -154,8 +154,11 @@ class Check:
             k = list(given).index(span.name)
             units[:, k] = [span.unit(value) for value in parameters[:, k]]
         passed, count = np.empty(len(x), bool), max(1, _MOST_ENTRIES // x.shape[1] ** 2)
+        # Finding the move is costly in a network, and most points need none.
+        passed[:] = x.shape[1] > MANY_STATES and self._needs_no_move(x, parameters)
         for rows in (slice(k, k + count) for k in range(0, len(x), count)):
-            passed[rows] = self.rests(x[rows], parameters[rows], units[rows])
+            if not passed[rows].all():
+                passed[rows] = self.rests(x[rows], parameters[rows], units[rows])
             states = _moved(x[rows], np.abs(x[rows]) + self._least, 0)
             cases = _moved(parameters[rows], units[rows], 1)
             for omega, mode in roots:
@@ -163,6 +166,11 @@ class Check:
                 moved = _moved(root, root, 2)[..., 0]
                 passed[rows] &= _singular(*self._characteristic(states, cases, moved, mode))
         return passed
+
+    def _needs_no_move(self, x: Floats, parameters: Floats) -> Flags:
+        """Return at which rows every residual is far below what `rests` would leave of it."""
+        rates, terms = self._rates(np.hstack([x, parameters])[None])
+        return np.asarray((np.isfinite(terms) & (np.abs(rates[0]) <= _MOVE**2 * terms)).all(1))
 
     def rests(self, x: Floats, parameters: Floats, units: Floats | float = 0.0) -> Flags:
         """Return which rows one small move brings to rest in all the equations at once.

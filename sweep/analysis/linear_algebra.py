@@ -11,7 +11,7 @@ from scipy.sparse.linalg import SuperLU, splu
 
 from kernels.arrays import Flags, Floats
 from sweep.analysis.budget import Budget
-from sweep.analysis.options import POLISHING_STEPS, ROUNDING, SMALL, TINY
+from sweep.analysis.options import LARGE_ORDER, LINEAR_STEPS, POLISHING_STEPS, ROUNDING, SMALL, TINY
 
 Complexes = NDArray[np.complex128]
 Matrix: TypeAlias = Floats | sparse.sparray
@@ -27,6 +27,20 @@ def generic_vector(size: int) -> Floats:
 
 
 def spectral_radius(matrix: Floats) -> float:
+    """Return that of a matrix with no negative entry; or if it is large, a close upper bound.
+
+    No eigenvalue exceeds the largest factor by which the matrix stretches an entry of a positive
+    vector, and the power method makes those factors equal.
+    """
+    if len(matrix) >= LARGE_ORDER:
+        vector, bound = np.ones(len(matrix)), np.inf
+        for _ in range(LINEAR_STEPS):
+            image = matrix @ vector
+            factors = image / vector
+            if (bound := min(bound, factors.max())) <= (1 + SMALL) * factors.min():
+                break
+            vector = np.maximum(image / bound + vector / 2, TINY)  # the shift damps any rotation
+        return float(bound)
     return float(np.abs(matrix[0] if len(matrix) == 1 else np.linalg.eigvals(matrix)).max())
 
 
@@ -95,15 +109,20 @@ class DenseLU:
         return lapack.dgetrs(self.lu, self.pivots, targets)[0]
 
 
-def factorise(matrix: Matrix, budget: Budget) -> DenseLU | SuperLU:
-    """Return the LU factors of a square matrix. A sparse one that is singular is shifted first."""
-    if isinstance(matrix, np.ndarray):
-        return DenseLU(matrix)
+def sparse_factors(matrix: sparse.sparray) -> SuperLU:
+    """Return the LU factors of a square matrix. One that is singular is shifted first."""
     try:
-        factors = splu(matrix.tocsc())
+        return splu(matrix.tocsc())
     except RuntimeError:
         shift = ROUNDING * (1 + abs(matrix).max()) * sparse.eye_array(matrix.shape[0])
-        factors = splu((matrix + shift).tocsc())
+        return splu((matrix + shift).tocsc())
+
+
+def factorise(matrix: Matrix, budget: Budget) -> DenseLU | SuperLU:
+    """Return the LU factors of a dense or sparse square matrix."""
+    if isinstance(matrix, np.ndarray):
+        return DenseLU(matrix)
+    factors = sparse_factors(matrix)
     budget.pay_for_factors(factors.nnz, matrix.shape[0])
     return factors
 

@@ -37,6 +37,11 @@ LINEAR_STEPS = 50
 TINY = 1e-150
 # Intervals are cut at this fraction, because models are often special at round numbers.
 IRREGULAR = 0.4142
+# With more states than this, a model is a network: it is not searched all over, its members are
+# differentiated together, and its symmetry and sparsity are used.
+MANY_STATES = 12
+# From this order on, a matrix is worth treating as a sparse one, or by iteration.
+LARGE_ORDER = 64
 
 
 @dataclass(kw_only=True)

@@ -34,6 +34,7 @@ from sweep.model.study import Model
 from sweep.model.tokens import tokenize
 
 MOST_ROOTS = 1000  # the cost of listing more is out of proportion to their use
+_MOST_ENTRIES = 30_000_000  # of the Jacobians of all the lags, of which several copies are held
 # The search starts this share of a turn away from 0 or π, which equilibria favour.
 _ANGLE_CUT = IRREGULAR / 100
 
@@ -118,6 +119,14 @@ def parameter_ranges(model: Model, given: Any, *, cycles: bool = False) -> Range
     nodes = list(dict.fromkeys(walk(*(formula.tree for formula in formulas))))
     for name in ranges:
         _check_use(model, name, nodes)
+    lags = 1 + len({node.lag for node in nodes if isinstance(node, Past)})
+    if lags * len(model.states) ** 2 > _MOST_ENTRIES:
+        raise Inapplicable(
+            f"The model has {len(model.states):,} states and {lags - 1:,} different lags. The "
+            "analysis holds a matrix for each lag, which would take too much memory. Use fewer "
+            "units, or let links share their lags.",
+            "the model has too many different lags for so many states.",
+        )
     _check_lags(model, nodes, grid_over(model, ranges))
     return ranges
 

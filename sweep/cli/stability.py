@@ -44,6 +44,15 @@ def stability(
             help="Also find cycles, stable or not, with their multipliers and bifurcations.",
         ),
     ] = False,
+    nearest: Annotated[
+        bool | None,
+        typer.Option(
+            "--nearest/--no-nearest",
+            help="Take only the equilibrium that is nearest to the history. That is the default "
+            "for a model with indices and more than 12 states.",
+            show_default=False,
+        ),
+    ] = None,
     symbolic: Annotated[
         bool,
         typer.Option(
@@ -85,7 +94,13 @@ def stability(
     choose(kind, len(along or ()), study.model, cycles)
 
     report = analysis.stability(
-        study, along=along, region=region, roots=roots, cycles=cycles, symbolic=symbolic
+        study,
+        along=along,
+        region=region,
+        roots=roots,
+        cycles=cycles,
+        symbolic=symbolic,
+        nearest=nearest,
     )
     if latex:
         print(report.to_latex(), end="", flush=True)

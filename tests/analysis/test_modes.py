@@ -62,7 +62,7 @@ def test_a_narrow_band_of_high_modes_is_found():
     (equilibrium,) = analysed(brusselator(), set={"L": 2000, "b": 2.9145}).equilibria
     modes = np.arange(1, 5000)
     unstable = modes[threshold(modes * np.pi / 2000) < 2.9145]
-    assert 500 < unstable[0] and len(unstable) < 30
+    assert unstable[0] > 500 and len(unstable) < 30
     assert sorted(equilibrium.modes[equilibrium.roots.real > 0]) == unstable.tolist()
 
 

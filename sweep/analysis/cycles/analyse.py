@@ -47,12 +47,13 @@ def analyse_cycles(
     roots: int | None,
     resting: Seeds | None = None,
     sweep: seeds.Swept | None = None,
+    nearest: bool | None = None,
 ) -> Stability:
     """Analyse the equilibria as `analyse` does, and then cycles, with `roots` multipliers."""
     with numerics():
         context = Context(study, along)
         if context.forcing is None:
-            report = analyse(study, along, region, roots, resting)
+            report = analyse(study, along, region, roots, resting, nearest)
         else:
             level = context.level
             conserved = level.conserved(np.append(context.parameters, 0.0)) if level else ()

@@ -95,7 +95,8 @@ class _CycleScan(Scan[CyclePoint]):
         points: Sequence[Bifurcation] = ()
         if context.forcing is None:
             study = seeds.study_at(study, Position(context, line.fractions(0.5, 2)))
-            points = analyse(study, {name: report.along[name]}, report.region, None).bifurcations
+            along = {name: report.along[name]}
+            points = analyse(study, along, report.region, None, None, report.nearest).bifurcations
         diagram.explore(points)
         return diagram.special
 

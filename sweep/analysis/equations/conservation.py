@@ -26,7 +26,17 @@ from sweep.analysis.equations.distributed import gauss
 from sweep.analysis.equations.simplifying import Ranges
 from sweep.analysis.equations.transit import Transit
 from sweep.analysis.equations.vector_field import Evaluation, VectorField
-from sweep.analysis.options import ACCURACY, CENTRAL_STEP, IRREGULAR, ROUNDING, SMALL, TINY
+from sweep.analysis.linear_algebra import generic_vector
+from sweep.analysis.options import (
+    ACCURACY,
+    CENTRAL_STEP,
+    DOUBLE_ROOT,
+    IRREGULAR,
+    MANY_STATES,
+    ROUNDING,
+    SMALL,
+    TINY,
+)
 from sweep.analysis.roots.characteristic import Laws, Linearisation
 from sweep.facts.conservation import Law, conserved
 from sweep.model.study import Model
@@ -43,6 +53,8 @@ def on_level(field: VectorField, along: Ranges, early: Model) -> VectorField:
     A level counts only if it lasts from the start, so the laws are those of the `early` model,
     which still has its scheduled changes.
     """
+    if field.size > MANY_STATES and _surely_regular(field):
+        return field
     free, typical = field.free if along else [], field.sizes.typical
     equations, values = [f.tree for f in early.equations.values()], field.parameters.tolist()
     prove = partial(conserved, equations, values, free, discrete=field.discrete)
@@ -57,6 +69,16 @@ def on_level(field: VectorField, along: Ranges, early: Model) -> VectorField:
     case[free] = [low + IRREGULAR * (high - low) for low, high in along.values()]
     level = LevelField(field, laws, prove(), transit, free, case)
     return level if np.isfinite(level.excess(typical[None], case[None])[0]).all() else field
+
+
+def _surely_regular(field: VectorField) -> bool:
+    """Return whether the Jacobian at one state refutes every law, which spares a costly proof."""
+    x = field.sizes.typical * (1 + IRREGULAR * generic_vector(field.size))
+    values = field(x, field.parameters)
+    if not np.isfinite(values.jacobian).all():
+        return False
+    largest = np.abs(values.entries).max(initial=field.discrete)
+    return np.linalg.svd(values.jacobian, compute_uv=False)[-1] > DOUBLE_ROOT * largest
 
 
 def _matrix(rows: Sequence[Mapping[Any, Expr]], keys: Sequence[Any], parameters: Floats) -> Floats:

@@ -24,6 +24,7 @@ from sweep.analysis.equations.distributed import delays_in, gauss_for, loc_scale
 from sweep.analysis.equations.vector_field import VectorField
 from sweep.analysis.linear_algebra import RANK_TOLERANCE, Complexes
 from sweep.analysis.options import TINY
+from sweep.facts.phases import fixed
 
 # A history: the sum of vector * exp(exponent * θ) over its terms.
 History = Sequence[tuple[complex, Complexes]]
@@ -64,8 +65,11 @@ class Expansion:
                 lag = Call("add", (start, Call("mul", (width, lag))))
             return Call(_SUM, (delayed(summed(tree.args[0]), lag), Num(k)))
 
-        self._trees = [summed(tree) for tree in trees]
+        self._trees = [summed(tree) for tree in trees] if self._delays else trees
         self._pasts = list(dict.fromkeys(n for n in walk(*self._trees) if isinstance(n, Past)))
+        # A network's members are differentiated together, if its lags are discrete and constant.
+        plain = not self._delays and all(map(fixed, field.lags))
+        self._by_shape = field.by_shape if plain else None
 
     @cached_property
     def _function(self) -> Any:
@@ -104,6 +108,11 @@ class Expansion:
 
     def __call__(self, x: Floats, parameters: Floats, omega: float, history: History) -> Complexes:
         """Return the second and third derivatives. The frequencies are multiples of `omega`."""
+        if self._by_shape:
+            reads, lags = self.field.reads, self.field(x, parameters).lags[self.field.slots]
+            direction = np.sum([np.exp(-z * lags) * vector[reads] for z, vector in history], 0)
+            if np.isfinite(found := self._by_shape.along(x[reads], parameters, direction)).all():
+                return found
         values, weights = [*parameters], []
         for delay, axes in zip(self._delays, self._axes, strict=True):
             scale = float(evaluate(loc_scale(delay)[1], parameters, x))

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
 from kernels.arrays import Flags, Floats
-from kernels.expr import OPERATIONS, Call, Expr, Num, Param, Past, State, holds
+from kernels.expr import OPERATIONS, Call, Expr, Num, Param, Past, Shared, State, holds
 from sweep.analysis.equations.derivatives import COMPARISONS, JUMPS, STEPS, gap
 from sweep.analysis.equations.vector_field import VectorField, wrapped
 from sweep.analysis.options import ACCURACY, DOUBLE_ROOT, NEGLIGIBLE, ROUNDING, SMALL
@@ -15,16 +16,26 @@ _DIRECTIONS = 8  # random ones in which a kink is sought, so that some pass thro
 _KINK_RATIO = 0.3  # a spread that keeps this part of its size is a jump
 
 
-def with_error_bound(expr: Expr, x: Floats, parameters: Floats) -> tuple[Floats, Floats]:
+def with_error_bound(
+    expr: Expr, x: Floats, parameters: Floats, done: dict[int, Any] | None = None
+) -> tuple[Floats, Floats]:
     """Return the value at constant states, and a running bound on its rounding error.
 
     Each operation adds its own rounding to the errors of its arguments (Higham 2002, section 3.3).
     An argument's error is carried through by moving the argument that far, which needs no
     derivative. So a residual is judged against the terms that cancel in it, whatever their units.
+    `done` gains the result of each `Shared` part.
     """
+    done = {} if done is None else done
+    if isinstance(expr, Shared):
+        if id(expr) not in done:
+            done[id(expr)] = with_error_bound(Call(expr.op, expr.args), x, parameters, done)
+        return done[id(expr)]
     if isinstance(expr, Call):
         operation = OPERATIONS[expr.op][1]
-        args, errors = zip(*(with_error_bound(a, x, parameters) for a in expr.args), strict=True)
+        args, errors = zip(
+            *(with_error_bound(a, x, parameters, done) for a in expr.args), strict=True
+        )
         value = operation(*args)
         error = ROUNDING * np.abs(value)
         for k in () if expr.op in STEPS else range(len(args)):
@@ -46,9 +57,10 @@ def with_error_bound(expr: Expr, x: Floats, parameters: Floats) -> tuple[Floats,
 def residuals(field: VectorField, x: Floats, parameters: Floats) -> tuple[Floats, Floats]:
     """Return the model's own residuals at constant states, and bounds on their rounding errors."""
     residual, allowance = np.empty_like(x), np.empty_like(x)
+    done: dict[int, Any] = {}
     for i, equation in enumerate(field.equations):
         tree = Call("sub", (equation, State(i))) if field.discrete else equation
-        residual[..., i], allowance[..., i] = with_error_bound(tree, x, parameters)
+        residual[..., i], allowance[..., i] = with_error_bound(tree, x, parameters, done)
     return wrapped(residual, field.turns * field.discrete), allowance
 
 

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -15,19 +15,23 @@ from kernels.expr import (
     Num,
     Param,
     Past,
+    Shared,
     State,
     Time,
     evaluate,
     holds,
     is_call,
     rewrite,
+    walk,
 )
 from kernels.expr.distributed import GAMMA, MEAN
 from kernels.expr.intervals import Box, Interval, enclose
 from kernels.expr.trees import delayed
 from sweep import facts
 from sweep.analysis.equations.distributed import loc_scale
+from sweep.analysis.options import MANY_STATES
 from sweep.facts.phases import fixed
+from sweep.model.parser import Formula
 from sweep.model.study import Model
 
 Ranges = dict[str, tuple[float, float]]
@@ -82,10 +86,8 @@ def simplified(model: Model, varied: Ranges) -> Model:
                 return tree.args[0]
         return tree
 
-    equations, history, initial = (
-        {state: replace(f, tree=rewrite(f.tree, plain)) for state, f in table.items()}
-        for table in (model.equations, model.history, model.initial)
-    )
+    tables = model.equations, model.history, model.initial
+    equations, history, initial = (_rewritten(table, plain) for table in tables)
     equations = {state: replace(f, tree=lifted(state, f.tree)) for state, f in equations.items()}
     return replace(model, equations=equations, history=history, initial=initial, t0=0.0)
 
@@ -119,8 +121,16 @@ def eventual(model: Model, varied: Ranges) -> Model:
                 return node.args[1] if chosen.all() else node.args[2]
         return node
 
-    equations = {s: replace(f, tree=rewrite(f.tree, lasting)) for s, f in model.equations.items()}
-    return replace(model, equations=equations)
+    return replace(model, equations=_rewritten(model.equations, lasting))
+
+
+def _rewritten(table: Mapping[str, Formula], change: Callable[[Expr], Expr]) -> dict[str, Formula]:
+    """Apply a change that concerns only t and distributed delays. Shared parts stay shared."""
+    nodes = walk(*(formula.tree for formula in table.values()))
+    if not any(isinstance(node, Time) or is_call(node, MEAN, GAMMA) for node in nodes):
+        return dict(table)
+    done: dict[int, Expr] = {}
+    return {name: replace(f, tree=rewrite(f.tree, change, done)) for name, f in table.items()}
 
 
 def is_linear(model: Model, varied: Ranges) -> bool:
@@ -146,8 +156,10 @@ def staying_at_zero(model: Model, free: list[int], *, with_their_past: bool) -> 
     def known(node: Expr) -> Expr:
         if isinstance(node, Param) and node.index not in free:
             return Num(values[node.index])
-        return node
+        # What the members of a network share may have any value, as a further state may.
+        return State(size) if isinstance(node, Shared) and size > MANY_STATES else node
 
-    trees = (rewrite(formula.tree, known) for formula in model.equations.values())
+    size, done = len(model.states), dict[int, Expr]()
+    trees = (rewrite(formula.tree, known, done) for formula in model.equations.values())
     proved = (facts.stays_at_zero(f, i, with_its_past=with_their_past) for i, f in enumerate(trees))
     return np.fromiter(proved, bool)

@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from kernels.arrays import Floats
-from kernels.expr import Call, Expr, Num, Param, Past, State, evaluate
+from kernels.expr import Call, Expr, Num, Param, Past, Shared, State, evaluate
 from kernels.expr.distributed import GAMMA, MEAN
 from sweep.analysis.equations.derivatives import COMPARISONS
 from sweep.analysis.options import SMALL
@@ -90,12 +90,20 @@ class _Balances:
     def __init__(self, parameters: list[float]) -> None:
         self._parameters = parameters
         self.rows: list[dict[int, float]] = []
+        self._shared: dict[int, _Size] = {}
 
     def equate(self, a: _Size, b: _Size) -> None:
         if (ratio := _product(a, b, -1)) is not None and _varies(ratio):
             self.rows.append(ratio)
 
     def size(self, tree: Expr) -> _Size:
+        if not isinstance(tree, Shared):
+            return self._size(tree)
+        if id(tree) not in self._shared:
+            self._shared[id(tree)] = self._size(tree)
+        return self._shared[id(tree)]
+
+    def _size(self, tree: Expr) -> _Size:
         if isinstance(tree, State | Past):
             return {tree.index: 1.0}
         if isinstance(tree, Num | Param):

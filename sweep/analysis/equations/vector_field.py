@@ -1,17 +1,19 @@
 """A model's right-hand side at constant states, with its exact first derivatives."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from kernels.arrays import Floats
+from kernels.arrays import Floats, Indices
 from kernels.expr import Num, Param, Past, Time, evaluate, is_call, rewrite, walk
+from kernels.expr.distributed import GAMMA, MEAN
 from sweep.analysis.budget import Budget
 from sweep.analysis.equations.derivatives import JUMPS, KINKS, Derivatives, values_read
 from sweep.analysis.equations.distributed import inside_out, loc_scale, parted, shape_of
+from sweep.analysis.equations.shapes import ByShape
 from sweep.analysis.equations.sizes import sizes_of
-from sweep.analysis.options import ACCURACY, NEGLIGIBLE, TINY
+from sweep.analysis.options import ACCURACY, LARGE_ORDER, MANY_STATES, NEGLIGIBLE, TINY
 from sweep.analysis.roots.characteristic import Diffusion, Distributions, Linearisation
 from sweep.model.study import Model
 
@@ -22,6 +24,13 @@ def wrapped(x: Floats, turns: Floats, lowest: Floats | None = None) -> Floats:
         return x
     above = x + turns / 2 if lowest is None else x - lowest
     return x - np.where(turns, turns * np.floor(above / np.where(turns, turns, 1)), 0)
+
+
+def _like_families(model: Model) -> Indices | None:
+    """Return a network's largest families, one a row."""
+    families = list(model.families.values()) if len(model.states) > MANY_STATES else []
+    units = max(map(len, families), default=0)
+    return np.array([each for each in families if len(each) == units]) if units else None
 
 
 class Evaluation(NamedTuple):
@@ -48,10 +57,12 @@ class VectorField:
         self.replaced = np.zeros(0, np.intp)  # the equations whose place a level has taken
         self.discrete = model.kind == "map"
         time = Param(len(model.parameters) - 1)
-        self.equations = tuple(
-            inside_out(rewrite(formula.tree, lambda node: time if node == Time() else node))
-            for formula in model.equations.values()
-        )
+        self.equations = tuple(formula.tree for formula in model.equations.values())
+        if any(isinstance(n, Time) or is_call(n, MEAN, GAMMA) for n in walk(*self.equations)):
+            self.equations = tuple(  # which unties the parts that they share
+                inside_out(rewrite(tree, lambda node: time if node == Time() else node))
+                for tree in self.equations
+            )
         self.free = [list(model.parameters).index(name) for name in free]
         self.turns = np.array([model.angles.get(state, 0.0) for state in model.states])
         self.piecewise = [n for n in walk(*self.equations) if is_call(n, *JUMPS, *KINKS)]
@@ -66,9 +77,10 @@ class VectorField:
         for slot, row in enumerate(delays):
             for k, delay in enumerate(row):
                 self._shapes[slot, k], bounds[slot, k] = shape_of(delay), loc_scale(delay)
-        derivatives = Derivatives(
+        derivatives = (ByShape if self.size > MANY_STATES else Derivatives)(
             self.equations, reads, len(model.parameters), self.free, [*lags, *bounds.flat]
         )
+        self.by_shape = derivatives if isinstance(derivatives, ByShape) else None
         self._evaluate, self._parts = derivatives, derivatives.parts
         self._row, self._column = derivatives.rows, self.reads[derivatives.columns]
         self.entry_slots = self.slots[derivatives.columns]
@@ -77,6 +89,7 @@ class VectorField:
         self._remembered[self.slots, self.reads] = True
         self.moves_equilibria = derivatives.reads_free  # a parameter that is only a lag does not
         self._evaluations = 1  # of the equations, that one call makes
+        self._families = _like_families(model)
 
     def __call__(self, x: Floats, parameters: Floats) -> Evaluation:
         """Evaluate at one row of states and parameters, or at each of several rows."""
@@ -95,21 +108,26 @@ class VectorField:
 
     def pay(self, calls: int, budget: Budget) -> None:
         budget.pay_for_evaluations(calls * self._evaluations, len(self._row))
+        if self.size >= LARGE_ORDER:  # for what is then done with the dense Jacobian
+            budget.pay_for_products(calls, self.size)
 
     def linearise(self, x: Floats, parameters: Floats) -> Linearisation:
         """Linearise at one equilibrium. A lag that depends on the state is frozen there."""
         values = self(x, parameters)
         matrices = np.zeros((len(values.lags), self.size, self.size))
         matrices[self.entry_slots, self._row, self._column] = values.entries
-        diffusion = self._diffusion(parameters)
+        more: dict[str, Any] = {
+            "diffusion": self._diffusion(parameters),
+            "families": self._families,
+        }
         if not self._shapes.size:
             remembered = self._remembered if self.discrete else None
-            return Linearisation(matrices, values.lags, remembered, diffusion=diffusion)
+            return Linearisation(matrices, values.lags, remembered, **more)
         starts, scales = np.moveaxis(values.bounds, -1, 0)
         backwards = (self._shapes == 0) & (scales < 0)  # a window is the same from either end
         lags = values.lags + (starts + backwards * scales).sum(1)
         distributions = Distributions(np.where(backwards, -scales, scales), self._shapes)
-        return Linearisation(matrices, lags, distributions=distributions, diffusion=diffusion)
+        return Linearisation(matrices, lags, distributions=distributions, **more)
 
     def _diffusion(self, parameters: Floats) -> Diffusion | None:
         if not (space := self.model._space):

@@ -24,9 +24,11 @@ from sweep.analysis.equations.vector_field import VectorField
 from sweep.analysis.equilibria.branches import diagram_along
 from sweep.analysis.equilibria.curves import curves_and_points
 from sweep.analysis.equilibria.listing import equilibria
+from sweep.analysis.equilibria.nearest import NearestSearch
 from sweep.analysis.equilibria.normal_form import bifurcation
-from sweep.analysis.equilibria.search import Search
+from sweep.analysis.equilibria.search import FEWEST_STARTS, Search
 from sweep.analysis.equilibria.seeds import Seeds
+from sweep.analysis.options import MANY_STATES
 from sweep.analysis.reporting.report import Stability, as_linear
 from sweep.model.study import Study
 
@@ -38,20 +40,29 @@ def numerics() -> Iterator[None]:
         yield
 
 
-def searcher(study: Study, along: Ranges, region: Ranges) -> Search:
+def searcher(study: Study, along: Ranges, region: Ranges, nearest: bool = False) -> Search:
     """Return the search on the history's level of whatever is conserved throughout the ranges."""
     early = simplified(on_mean_level(study.model)[0], along)
     field = VectorField(eventual(early, along), list(along))
-    return Search(on_level(field, along, early), along, region)
+    return (NearestSearch if nearest else Search)(on_level(field, along, early), along, region)
 
 
 def analyse(
-    study: Study, along: Ranges, region: Ranges, roots: int | None, swept: Seeds | None = None
+    study: Study,
+    along: Ranges,
+    region: Ranges,
+    roots: int | None,
+    swept: Seeds | None = None,
+    nearest: bool | None = None,
 ) -> Stability:
     """Return the report on the equilibria. With `roots` None it has only what an overlay draws.
 
     `swept` are equilibria that simulation reached, one a row: states, and values of `along`.
     """
+    if nearest is None:
+        model = study.model
+        nearest = bool(model._indexing and not model._space) and len(model.states) > MANY_STATES
+    kind = NearestSearch if nearest else Search
     budget = Budget(FULL_BUDGET if roots else OVERLAY_BUDGET).metered()
     spans = spans_of(along)
     with numerics():
@@ -65,8 +76,8 @@ def analyse(
                 "of the time after that."
             )
         # More may be conserved at the model's own values than throughout the ranges.
-        here = Search(on_level(field, {}, early), {}, region)
-        search = Search(on_level(field, along, early), along, region) if along else here
+        here = kind(on_level(field, {}, early), {}, region)
+        search = kind(on_level(field, along, early), along, region) if along else here
         found = equilibria(here, roots, Budget(budget.left / 2, budget.notes)) if roots else ()
         conserved = here.field.conserved(field.parameters)
         if doubt := INEXACT_LEVEL if inexact else here.field.doubt(field.parameters):
@@ -77,8 +88,11 @@ def analyse(
                 "Only the list of equilibria is on its level."
             )
         if swept is not None and spans:
-            swept = swept[0], fractions_of(spans, swept[1])
-        report = Stability(study=study, along=along, region=region, equilibria=found)
+            some = slice(None, None, 1 + nearest * (len(swept[0]) // FEWEST_STARTS))
+            swept = swept[0][some], fractions_of(spans, swept[1][some])
+        report = Stability(
+            study=study, along=along, region=region, nearest=nearest, equilibria=found
+        )
         if len(spans) == 2:
             curves, points = curves_and_points(search, budget, swept)
             report = replace(report, curves=curves, points=points)

@@ -33,10 +33,14 @@ def diagram_along(search: Search, budget: Budget, swept: Seeds | None = None) ->
     """
     field, (span,) = search.field, search.spans
     count, options = (_SLICES, BRANCHES) if field.size < _MANY_STATES else (_SLICES // 3, LINES)
-    fractions = seeds.search_slices(count) if field.moves_equilibria else np.array([IRREGULAR])
-    x, where = seeds.at(search, fractions[:, None], budget)
-    further = seeds.scattered(search) if field.moves_equilibria else (x[:0], where[:0])
-    outside = seeds.beyond(search) if field.moves_equilibria else further
+    all_over = field.moves_equilibria and not search.nearest
+    fractions = seeds.search_slices(count) if all_over else np.array([IRREGULAR])
+    if search.nearest:
+        x, where = seeds.nearest_on(search, Line(), budget)
+    else:
+        x, where = seeds.at(search, fractions[:, None], budget)
+    further = seeds.scattered(search) if all_over else (x[:0], where[:0])
+    outside = seeds.beyond(search) if all_over else further
     further = seeds.with_swept(search, further, swept)
     if not len(x) + len(further[0]) + len(outside[0]):
         _note_strays(span, swept[1][:, 0] if swept else np.empty(0), budget)
@@ -49,7 +53,7 @@ def diagram_along(search: Search, budget: Budget, swept: Seeds | None = None) ->
         diagram.complete(further[0], further[1][:, 0])
         diagram.touch(outside[0], outside[1][:, 0])
         # A branch may live only between two branch points, with no slice through it.
-        for _ in range(_GAP_ROUNDS if field.moves_equilibria else 0):
+        for _ in range(_GAP_ROUNDS if all_over else 0):
             steady = [c.u for c in diagram.special_points if c.kind in _STEADY]
             cuts = np.unique([0.0, 1.0, *(u[-1] for u in steady)])
             empty = (np.histogram(searched, cuts)[0] == 0) & (np.diff(cuts) > OVERHANG)
@@ -125,6 +129,23 @@ class Diagram:
                 detector.run(self._followed[-1])
             finally:
                 self._keep(detector)
+            if problem.coordinates.search.nearest:
+                for arc in arcs:
+                    self._visit_boundary(arc.points[-1].u)
+
+    def _visit_boundary(self, end: Floats) -> None:
+        """Where a branch ends as populations die out, visit the one without them that it meets.
+
+        Only that one passes through their bifurcation, and no search of the range has found it.
+        """
+        problem, search = self.problem, self.problem.coordinates.search
+        dying = (search.low == 0) & (end[:-1] < BRANCHES.clearance)
+        if (end[:-1][dying] > 0).any() and abs(end[-1] - 0.5) < 0.5 - BRANCHES.singular:
+            step = np.copysign(BRANCHES.max_step / 2, 0.5 - end[-1])
+            x, parameters = problem.at(np.append(np.where(dying, 0.0, end[:-1]), end[-1] + step))
+            found = search.refine(x[None], parameters[None])
+            states = found.states[~found.degenerate & ~found.states[:, dying].any(1)]
+            self.visit(states, np.full(len(states), end[-1] + step))
 
     def complete(self, states: Floats, fractions: Floats) -> None:
         """Visit those of many equilibria that are not beside a known branch, nor out of bounds."""

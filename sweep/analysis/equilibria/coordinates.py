@@ -6,7 +6,7 @@ import numpy as np
 
 from kernels.arrays import Floats
 from sweep.analysis.equilibria.search import Search
-from sweep.analysis.options import BRANCHES
+from sweep.analysis.options import BRANCHES, MANY_STATES
 
 _SCALE_QUANTILE = 0.1  # a state's coordinate is linear below the small end of its known values
 _EXTENT_LIMITS = 0.5, 8  # of a state's spread in arcsinh, so that no state is lost or rules
@@ -39,6 +39,9 @@ class Coordinates:
         self.search, self.field, self.spans = search, search.field, search.spans
         n, sizes = search.field.size, np.abs(known)
         self.scale = np.array([*map(_scale, sizes.T, search.typical)])
+        # In a network some member is always near zero by chance, and would set every step.
+        for members in map(list, self.field.model.families.values()) if n > MANY_STATES else ():
+            self.scale[members] = self.scale[members].max()
         extent = np.clip(np.ptp(np.arcsinh(known / self.scale), axis=0), *_EXTENT_LIMITS)
         self._extent = extent * max(1.0, n / _STATES_IN_A_STEP) ** 0.5
         far = _LEFT_FOR_GOOD * np.maximum(sizes.max(0), search.typical)

@@ -8,6 +8,7 @@ stability come first: from the lines, and then from corner to corner of the stab
 """
 
 from collections.abc import Iterator
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -45,7 +46,13 @@ def curves_and_points(
     """Return the curves and their special points. `swept` are equilibria that a sweep reached."""
     marks = seeds.search_slices(_LINE_SLICES)
     rows = [line.fractions(mark, 2) for line in scan_lines(INSET) for mark in marks]
-    x, fractions = on_lines = seeds.at(search, np.array(rows), budget)
+    if search.nearest:
+        on_lines = reduce(
+            seeds.joined, (seeds.nearest_on(search, k, budget) for k in scan_lines(INSET))
+        )
+    else:
+        on_lines = seeds.at(search, np.array(rows), budget)
+    x, fractions = on_lines
     scattered = seeds.with_swept(search, seeds.scattered(search), swept)
     if not len(x) + len(scattered[0]):
         return (), ()

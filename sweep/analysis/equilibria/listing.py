@@ -13,7 +13,16 @@ from sweep.analysis.equations.derivatives import COMPARISONS, JUMPS
 from sweep.analysis.equations.rounding import is_equilibrium, why_not_smooth
 from sweep.analysis.equilibria.search import FEW_STATES, Search, affordable_starts
 from sweep.analysis.linear_algebra import NEARLY_SINGULAR, Complexes, pseudoinverse, row_sizes
-from sweep.analysis.options import ACCURACY, DOUBLE_ROOT, LINEAR_STEPS, ROUNDING, SMALL, SURE, TINY
+from sweep.analysis.options import (
+    ACCURACY,
+    DOUBLE_ROOT,
+    LINEAR_STEPS,
+    MANY_STATES,
+    ROUNDING,
+    SMALL,
+    SURE,
+    TINY,
+)
 from sweep.analysis.reporting.solutions import Equilibrium, describe
 from sweep.analysis.roots.characteristic import Linearisation
 from sweep.analysis.roots.modes import rightmost_by_mode
@@ -37,7 +46,7 @@ CONTINUUM = (
 
 def equilibria(search: Search, count: int, budget: Budget) -> tuple[Equilibrium, ...]:
     """Return all equilibria that can be found, each with `count` roots if it has so many."""
-    points = _locate(search, budget)
+    points = _nearest(search, budget) if search.nearest else _locate(search, budget)
     moving = [node for node in search.field.piecewise if holds(node, State, Past)]
     if {node.op for node in moving} & (JUMPS - COMPARISONS - {"atan2"} if points else JUMPS):
         budget.note(
@@ -47,6 +56,18 @@ def equilibria(search: Search, count: int, budget: Budget) -> tuple[Equilibrium,
     digits = round(-math.log10(ACCURACY))
     points.sort(key=lambda point: [float(f"{value:.{digits}g}") for value in point[0]])
     return tuple(_examine(search, *point, count, budget) for point in points)
+
+
+def _nearest(search: Search, budget: Budget) -> list[_Found]:
+    parameters = search.field.parameters
+    found = search.find(parameters[None], affordable_starts(search.field.size, _ROUND_STARTS))
+    points = [
+        (x, degenerate, not degenerate or isolated(search, x, parameters))
+        for x, degenerate in zip(found.states, found.degenerate.tolist(), strict=True)
+    ]
+    if not all(alone for _, _, alone in points):
+        budget.note(CONTINUUM)
+    return points
 
 
 def _locate(search: Search, budget: Budget) -> list[_Found]:
@@ -136,7 +157,8 @@ def _examine(
         else:
             roots, _ = rightmost(linear, count, budget)
     except Exhausted:
-        return undecided("undecided", "its delay is too long against its fastest rate")
+        many = ", for so many states" if field.size > MANY_STATES else ""
+        return undecided("undecided", f"its delay is too long against its fastest rate{many}")
     if degenerate and len(roots):  # rounding in the point has moved a root that is really neutral
         neutral = 1.0 if field.discrete else 0.0
         nearest = np.abs(roots - neutral).argmin()

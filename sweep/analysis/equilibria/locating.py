@@ -106,7 +106,7 @@ def locate_root(
     def path(s: float) -> RootOnAxis:
         point = segment.at(s, budget)
         linear = segment.problem.linearise(point.u).in_mode(mode)
-        budget.pay_for_polishing(1, linear.size)
+        budget.pay_for_polishing(1, linear.operations)
         return RootOnAxis(s, point, _root_near(linear, first + s * (last - first), nearby.rate))
 
     def growth(found: RootOnAxis) -> float:

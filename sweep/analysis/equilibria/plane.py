@@ -55,7 +55,7 @@ def stable_regions(report: Stability) -> Regions:
     marks = np.linspace(0, 1, _PIXELS)
     labels, inside = cut(report.curves, spans)
     with numerics():
-        search = searcher(report.study, report.along, report.region)
+        search = searcher(report.study, report.along, report.region, report.nearest)
         verdicts = _verdicts(search, marks[np.vstack(list(inside.values()))[:, ::-1]])
     stable: dict[tuple[Identity, ...], Flags] = {}
     undecided = ~np.isin(labels, list(inside))
@@ -142,7 +142,7 @@ def trace_and_determinant(report: Stability) -> tuple[Floats, Floats, dict[str, 
     side = _SIDE if size <= FEW_STATES else _SIDE // 3
     first, second = (span.value(np.linspace(0, 1, side)) for span in spans_of(report.along))
     with numerics():
-        search = searcher(report.study, report.along, report.region)
+        search = searcher(report.study, report.along, report.region, report.nearest)
         cases = np.tile(search.field.parameters, (side**2, 1))
         cases[:, search.field.free] = np.stack(np.meshgrid(first, second), -1).reshape(-1, 2)
         # A thin search, which runs across both rows and columns, gives starts for the whole grid.

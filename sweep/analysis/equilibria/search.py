@@ -7,6 +7,7 @@ A search at fixed parameters finds only what exists there. To find a branch howe
 parameters are unknowns too, and each step is the shortest that solves the linearised equations.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -58,17 +59,22 @@ def affordable_starts(size: int, most: int) -> int:
 class Search:
     """The search for the equilibria of one field within a box."""
 
+    nearest = False  # whether only the one that is nearest to the history is wanted
+
     def __init__(self, field: VectorField, along: Ranges, region: Ranges) -> None:
         self.field, self.spans = field, spans_of(along)
         self.low, self.high = np.array(list(region.values())).T
         self._random = np.random.default_rng(0)
         self.history, self.typical = field.sizes.history, field.sizes.typical
         self._reach, self._unit = field.sizes.reach, field.sizes.unit
-        self._check = Check(field.model)
         # The states that stay at zero once there, as a population does.
         free = field.free if along else []
         self._invariant = staying_at_zero(field.model, free, with_their_past=True)
         self._invariant[field.replaced] = False
+
+    @cached_property
+    def _check(self) -> Check:
+        return Check(self.field.model)
 
     def cases(self, fractions: Floats) -> Floats:
         """Return all the parameters for one row of fractions of the ranges, or for each of many."""
@@ -111,6 +117,10 @@ class Search:
     def remoteness(self, x: Floats) -> Floats:
         """Return how far each point is from the model's history, in units of that history."""
         return np.linalg.norm((x - self.history) / self.typical, axis=-1)
+
+    def distance(self, x: Floats) -> Floats:
+        """Return how far each point is from the history, in the states' own units."""
+        return np.linalg.norm(wrapped(x - self.history, self.field.turns), axis=-1)
 
     def ranked(self, x: Floats) -> Indices:
         """Return the rows in the order in which to keep them, when there are too many.

@@ -4,7 +4,7 @@ import numpy as np
 
 from kernels.arrays import Flags, Floats
 from sweep.analysis.budget import Budget
-from sweep.analysis.continuation.ranges import fractions_of, slices
+from sweep.analysis.continuation.ranges import Line, fractions_of, slices
 from sweep.analysis.equilibria.coordinates import OVERHANG, Coordinates
 from sweep.analysis.equilibria.listing import CONTINUUM, FEW_OF_A_CONTINUUM, isolated
 from sweep.analysis.equilibria.search import Found, Search, affordable_starts
@@ -15,6 +15,7 @@ Seeds = tuple[Floats, Floats]  # equilibria, one a row: their states, and fracti
 _SHARED_STARTS = 2400  # among all the slices, since the continuation finds the rest of a branch
 SLICE_STARTS = 48  # but each slice gets at least this many
 _SCATTERED_STARTS = 400  # with the parameters free, where even a tiny branch has a wide basin
+_OTHER_PLACES = 6  # at which the nearest equilibrium is sought, if the model's own value has none
 # What lives only beside an end of a range is sought this far inside it, clear of the singular end.
 INSET = (1 + IRREGULAR) * BRANCHES.singular
 
@@ -34,7 +35,9 @@ def at(search: Search, fractions: Floats, budget: Budget, near: Floats | None = 
     cases = search.cases(fractions)
     count = affordable_starts(search.field.size, max(SLICE_STARTS, _SHARED_STARTS // len(cases)))
     found = [search.find(cases, count, near)]
-    if near is None:  # what one slice has found is the best start for the others
+    if (
+        near is None and not search.nearest
+    ):  # what one slice has found is the best start for the others
         found.append(search.find(cases, count, found[0].states))
     x, case = np.vstack([f.states for f in found]), np.concatenate([f.case for f in found])
     degenerate = np.concatenate([f.degenerate for f in found])
@@ -47,8 +50,24 @@ def at(search: Search, fractions: Floats, budget: Budget, near: Floats | None = 
     return x[order], fractions[case[order]]
 
 
+def nearest_on(search: Search, line: Line, budget: Budget) -> Seeds:
+    """Return the equilibrium nearest to the history, as near to the model's own value as it exists.
+
+    The value is moved a little, as that of a model is often a bifurcation or an end of the range.
+    """
+    span, own = search.spans[line.axis], search.field.parameters[search.field.free[line.axis]]
+    start = np.clip(np.nan_to_num(span.fraction(own)), 2 * INSET, 1 - INSET) - INSET * IRREGULAR
+    for place in sorted([start, *slices(_OTHER_PLACES)], key=lambda place: abs(place - start)):
+        found = at(search, line.fractions(place, len(search.spans))[None], budget)
+        if len(found[0]):
+            break
+    return found
+
+
 def scattered(search: Search) -> Seeds:
     """Return regular equilibria anywhere in the ranges, found with the parameters as unknowns."""
+    if search.nearest:
+        return np.empty((0, search.field.size)), np.empty((0, len(search.spans)))
     field, spans, ends = search.field, search.spans, np.array([BRANCHES.same, 1 - BRANCHES.same])
     count = affordable_starts(field.size, _SCATTERED_STARTS)
     cases = search.cases(np.random.default_rng(0).random((count, len(spans))))

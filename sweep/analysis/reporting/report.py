@@ -32,6 +32,7 @@ class Stability:
         study: The model, with the parameters at which `equilibria` were found.
         along: The range of each parameter that varies.
         region: The range of each state that was searched.
+        nearest: Whether only the equilibrium that is nearest to the history was taken.
         equilibria: Those at the model's own parameter values.
         branches: The equilibria along one parameter.
         bifurcations: Those on the branches, in order of that parameter.
@@ -51,6 +52,7 @@ class Stability:
     study: Study
     along: dict[str, tuple[float, float]]
     region: dict[str, tuple[float, float]]
+    nearest: bool = False
     equilibria: tuple[solutions.Equilibrium, ...] = ()
     branches: tuple[solutions.Branch, ...] = ()
     bifurcations: tuple[solutions.Bifurcation, ...] = ()
@@ -107,6 +109,8 @@ class Stability:
                 yield tables.prose(table.meaning_of_modes(model._space))
             if self.conserved:
                 yield tables.prose(f"Conserved: {'; '.join(self.conserved)}. {_ON_A_LEVEL}")
+            if self.nearest:
+                yield "Only the equilibrium that was found nearest to the history is analysed."
             yield tables.equilibria(self.equilibria)
         for k, steps in self._derivations():
             yield rf"\subsection*{{The characteristic equation at $E_{{{k}}}$}}"
@@ -150,7 +154,10 @@ class Stability:
             lines += ["", *table.wrap(f"Conserved: {'; '.join(self.conserved)}.")]
             lines += [_ON_A_LEVEL]
         if self._has_equilibria:
-            lines += ["", *table.equilibrium_lines(model, self.region, self.equilibria)]
+            lines += [
+                "",
+                *table.equilibrium_lines(model, self.region, self.equilibria, self.nearest),
+            ]
         for k, steps in self._derivations() if self._in_symbols else ():
             lines += ["", f"E{k}, at {solutions.describe(self.equilibria[k - 1].state)}:"]
             lines += table.step_lines(steps)

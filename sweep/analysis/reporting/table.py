@@ -78,7 +78,7 @@ def with_modes(name: str, point: solutions.CodimensionTwo) -> str:
 
 
 def equilibrium_lines(
-    model: Model, ranges: Ranges, equilibria: Sequence[solutions.Equilibrium]
+    model: Model, ranges: Ranges, equilibria: Sequence[solutions.Equilibrium], nearest: bool
 ) -> list[str]:
     shown = model.states[:_MOST_STATES]
     if len(set(ranges.values())) == 1:
@@ -87,6 +87,8 @@ def equilibrium_lines(
     else:
         region = describe_ranges(ranges, ", ")
     lines = wrap(f"Equilibria found with {region}: {len(equilibria) or 'none'}")
+    if nearest and equilibria:
+        lines = wrap(f"The equilibrium found nearest to the history, with {region}:")
     roots = "largest multipliers" if model.kind == "map" else "rightmost roots"
     rows = [
         [*(f"{e.state[name]:.10g}" for name in shown), e.type]

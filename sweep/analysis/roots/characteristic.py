@@ -14,10 +14,12 @@ another level. With cΔ(λ)/λ in place of one row of Δ, that root is gone and 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from kernels.arrays import Flags, Floats, Indices
 from sweep.analysis.equations.distributed import gauss_for
@@ -26,12 +28,14 @@ from sweep.analysis.linear_algebra import (
     Complexes,
     generic_vector,
     solve,
+    sparse_factors,
     spectral_radius,
 )
 from sweep.analysis.options import (
     ACCURACY,
     CENTRAL_STEP,
     DOUBLE_ROOT,
+    LARGE_ORDER,
     NEGLIGIBLE,
     NEWTON_STEPS,
     POLISHING_STEPS,
@@ -40,6 +44,8 @@ from sweep.analysis.options import (
 )
 
 _RING_NODES = 10  # of Cauchy's integral, whose error is the ring's radius to this power
+_SPARSE = 0.1  # a large Δ is factorised as a sparse matrix if a smaller share of it is filled
+_OPERATIONS_PER_ENTRY = 500  # in the time of a dense factorisation's, for a sparse one
 
 
 def mean_exponential(z: Complexes, order: int) -> Complexes:
@@ -125,11 +131,9 @@ class Distributions:
 
 @lru_cache(maxsize=256)
 def _components(pattern: bytes, size: int) -> list[NDArray[np.intp]]:
-    reach = np.frombuffer(pattern, bool).reshape(size, size) | np.eye(size, dtype=bool)
-    for _ in range(size.bit_length()):
-        reach = reach.astype(float) @ reach > 0
-    first = (reach & reach.T).argmax(1)
-    return [np.flatnonzero(first == label) for label in np.unique(first)]
+    links = sparse.csr_array(np.frombuffer(pattern, bool).reshape(size, size))
+    _, labels = connected_components(links, connection="strong")
+    return [np.flatnonzero(labels == label) for label in dict.fromkeys(labels.tolist())]
 
 
 class Laws(NamedTuple):
@@ -155,6 +159,7 @@ class Linearisation:
     laws: Laws | None = None  # with these, perturbations stay on their level
     distributions: Distributions | None = None  # the distributed delays that add to each τ_k
     diffusion: Diffusion | None = None  # with this, all else is that of mode 0
+    families: Indices | None = None  # a network's states, with a column for each unit
 
     def in_mode(self, mode: float) -> "Linearisation":
         """Return the same for the disturbances of one mode. Those above 0 change no total."""
@@ -245,6 +250,17 @@ class Linearisation:
             matrices[0, :n, new - 1], matrices[k, :n, j] = self.matrices[k, :, j], 0.0
         return Linearisation(matrices, self.lags, distributions=distributions.windows)
 
+    def majorant(self, line: float) -> Floats:
+        """Return the present diagonal, plus the size of every other term right of a line.
+
+        Right of that line, no root has a greater real part than this matrix's eigenvalues, by
+        diagonal dominance. The line is not positive, and gamma densities must be `chained`.
+        """
+        past = self.reaches > 0
+        present = self.matrices[~past].sum(0)
+        sizes = np.tensordot(np.exp(-line * self.reaches[past]), np.abs(self.matrices[past]), 1)
+        return sizes + np.where(np.eye(self.size), present, np.abs(present))
+
     def noise(self, roots: Complexes | complex) -> Floats:
         """Return the real part below which each root cannot be told from one on the axis."""
         return RANK_TOLERANCE * self.rate + NEGLIGIBLE * np.abs(roots)
@@ -260,24 +276,66 @@ class Linearisation:
         matrices = self.matrices[:, states[:, None], states]
         return Linearisation(matrices, self.lags, remembered, distributions=self.distributions)
 
+    def _after_lags(self, z: Complexes, factor: Callable, order: int) -> Complexes:
+        """Return exp(-z lag) times a factor for each lag, or the derivative of that."""
+        lags = self._active_lags
+        return np.exp(-z * lags) * (factor(z, 1) - lags * factor(z, 0) if order else factor(z, 0))
+
+    def _entries(self, z: Complexes, order: int, entries: Floats, diagonal: Any) -> Complexes:
+        """Return entries of Δ or its derivative, given those of each matrix as a row."""
+        lags, distributions = self._active_lags, self.active
+        if distributions:
+            flat = -self._after_lags(z, distributions.transform, order) @ entries
+        else:
+            flat = -(np.exp(-z * lags) * (-lags) ** order) @ entries
+        flat[..., diagonal] += np.exp(z) if self.discrete else 1 if order else z
+        return flat
+
+    @cached_property
+    def _sparse(self) -> tuple[sparse.csc_array, Floats, Flags] | None:
+        """If Δ is large and sparse: its pattern, the matrices' entries there, and its diagonal."""
+        if self.size < LARGE_ORDER or self.laws is not None:
+            return None
+        filled = self.matrices.any(0) | np.eye(self.size, dtype=bool)
+        if filled.mean() > _SPARSE:
+            return None
+        columns, rows = np.nonzero(filled.T)
+        return sparse.csc_array(filled), self.matrices[:, rows, columns], rows == columns
+
+    @property
+    def operations(self) -> float:
+        """The work of one solution with Δ."""
+        return _OPERATIONS_PER_ENTRY * self._sparse[0].nnz if self._sparse else self.size**3
+
+    def _inverse_iteration(self, roots: Complexes, vectors: Complexes) -> Complexes:
+        """Return the w that solves Δ(λ)w = Δ'(λ)v, for each root λ and its row v."""
+        if self.size >= LARGE_ORDER and len(roots) > 1:  # one large matrix is held at a time
+            return np.vstack([*map(self._inverse_iteration, roots[:, None], vectors[:, None])])
+        if not (self._sparse and len(roots)):
+            slopes = np.einsum("kij,kj->ki", self.matrix(roots, 1), vectors)
+            return solve(self.matrix(roots), slopes)
+        pattern, entries, diagonal = self._sparse
+        matrix, slope = (
+            sparse.csc_array(
+                (self._entries(roots, order, entries, diagonal), pattern.indices, pattern.indptr)
+            )
+            for order in (0, 1)
+        )
+        if not np.isfinite(matrix.data).all():
+            return vectors * np.nan
+        return sparse_factors(matrix).solve(slope @ vectors[0])[None]
+
     def matrix(self, roots: ArrayLike, order: int = 0) -> Complexes:
         """Return Δ, or with `order` 1 its derivative, at each λ."""
         z, n = np.asarray(roots, complex)[..., None], self.size
         lags, distributions = self._active_lags, self.active
-        shifts = np.exp(-z * lags)
-
-        def after_lags(factor: Callable[[Complexes, int], Complexes]) -> Complexes:
-            return shifts * (factor(z, 1) - lags * factor(z, 0) if order else factor(z, 0))
-
-        terms = after_lags(distributions.transform) if distributions else shifts * (-lags) ** order
-        flat = -terms @ self.matrices.reshape(len(lags), -1)
-        flat[..., :: n + 1] += np.exp(z) if self.discrete else 1 if order else z
+        flat = self._entries(z, order, self.matrices.reshape(len(lags), -1), slice(0, None, n + 1))
         matrix = flat.reshape(*z.shape[:-1], n, n)
         if self.laws is not None:
             weights = self.laws.weights
             spread = lags ** (1 + order) * mean_exponential(z * lags, order)
             if distributions:
-                spread += after_lags(distributions.remainder)
+                spread += self._after_lags(z, distributions.remainder, order)
             present = (-1) ** order * mean_exponential(-z, order) if self.discrete else 1 - order
             past = np.tensordot(spread, weights @ self.matrices, 1)
             matrix[..., self.laws.rows, :] = past + np.asarray(present)[..., None] * weights
@@ -295,8 +353,7 @@ class Linearisation:
         vectors = np.tile(generic_vector(self.size) + 0j, (len(roots), 1))
         for step in range(steps + 1):
             here = roots[active]
-            slope = np.einsum("kij,kj->ki", self.matrix(here, 1), vectors)
-            solved = solve(self.matrix(here), slope)
+            solved = self._inverse_iteration(here, vectors)
             if step:  # the first pass only finds the vectors
                 move = 1 / np.einsum("ki,ki->k", vectors.conj(), solved)
                 roots[active], moves[active] = here - move, np.abs(move)

@@ -43,10 +43,7 @@ def highest_mode(linear: Linearisation, line: float = 0.0) -> float:
         return 0.0
     chained = linear.chained
     rates = np.pad(linear.diffusion.rates, (0, chained.size - linear.size))
-    past = chained.reaches > 0
-    present = chained.matrices[~past].sum(0)
-    bound = np.tensordot(np.exp(-line * chained.reaches[past]), np.abs(chained.matrices[past]), 1)
-    bound += np.where(np.eye(chained.size), present - line, np.abs(present))
+    bound = chained.majorant(line) - line * np.eye(chained.size)
     if not np.isfinite(bound).all():
         return math.inf
     moving, still = rates > 0, rates <= 0

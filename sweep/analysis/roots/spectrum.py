@@ -8,13 +8,15 @@ several bands of frequency, so the cost grows with the delay and not with its cu
 
 For the guesses alone, a gamma density is a chain of states and a window is a quadrature. A map's
 multipliers are the eigenvalues of its companion matrix. Lengths in the complex plane are in units
-of 1/delay.
+of 1/delay. A large network is first split by its symmetry, and what stays large has a sparse
+generator: see `networks`.
 """
 
 import math
 from functools import lru_cache
 
 import numpy as np
+from scipy import sparse
 
 from kernels.arrays import Floats, Indices
 from sweep.analysis.budget import FULL_BUDGET, SIDE_BUDGET, Budget, Exhausted
@@ -23,12 +25,14 @@ from sweep.analysis.options import (
     ACCURACY,
     DOUBLE_ROOT,
     IRREGULAR,
+    LARGE_ORDER,
     LINEAR_STEPS,
     NEGLIGIBLE,
     SMALL,
     TRIPLE_ROOT,
 )
 from sweep.analysis.roots.characteristic import Linearisation
+from sweep.analysis.roots.networks import decoupled, eigenvalues_within
 
 _NEAR_AXIS = 0.2  # stable roots within this are watched, as they may cross in the next step
 _SMALLEST_MULTIPLIER = 0.05  # the same for a map; it also keeps log(0) out
@@ -47,6 +51,7 @@ _CENTRAL = 3  # this near to a band's centre, exp(λθ) varies little enough for
 _GUESS_ERROR = 0.02  # a guess that Newton's method moves farther was a spurious eigenvalue
 _GUESS_ERROR_GROWTH = 0.1  # this much more is allowed for each unit right of the central part
 _CHEAP_BOUND = 30  # frequency times states, below which a sharper bound would save nothing
+_MOST_SPARE = 16  # roots of a large network that are kept beyond those that were asked for
 _SHARP_BOUND = 0.95  # a bound within 5% costs hardly more than the best
 
 
@@ -56,22 +61,36 @@ def near_axis(
     """Return every root right of the axis or near it, and where each moves to in `nudged`."""
     here, there = [], []
     moves = nudged is not linear and nudged.finite
-    for states in linear.groups():
-        part = linear.within(states)
+    split, moved = decoupled(linear, nudged, budget)
+    for states in split.groups():
+        part = split.within(states)
         if linear.discrete:
             values = _multipliers(part, budget)
             roots = np.log(values[np.abs(values) > _SMALLEST_MULTIPLIER])
         else:
-            roots = _right_of(part, -_NEAR_AXIS / (part.longest_lag or math.inf), budget, _SHALLOW)
+            large = part.size >= LARGE_ORDER  # then many roots lie near the axis
+            line = -(_GUESS_ERROR if large else _NEAR_AXIS) / (part.longest_lag or math.inf)
+            if large and line and _most_growth(part.chained, line) < line:
+                roots = np.empty(0, complex)
+            else:
+                roots = _right_of(part, line, budget, _SHALLOW)
             if len(part.poles):  # those of a short mean would seem to race towards the axis
                 roots = roots[roots.real >= -_FAR_LEFT * part.rate]
-        budget.pay_for_polishing(len(roots), part.size)
+        if part.size >= LARGE_ORDER:
+            roots = _without_far_ones(roots, -float(part.noise(np.abs(roots).max(initial=0))))
+        budget.pay_for_polishing(len(roots), part.operations)
         here.append(roots)
-        there.append(nudged.within(states).polish(roots, 2)[0] if moves else roots)
+        there.append(moved.within(states).polish(roots, 2)[0] if moves else roots)
     if linear.laws is None:
         return np.concatenate(here), np.concatenate(there)
     roots = _on_level(linear, np.concatenate(here))
     return roots, nudged.polish(roots, 2)[0] if moves else roots
+
+
+def _without_far_ones(roots: Complexes, line: float) -> Complexes:
+    """Return the roots right of a line, and a few of the next, as a large network has very many."""
+    left = np.sort(roots.real[roots.real < line])[-_MOST_SPARE:]
+    return roots[roots.real >= left.min(initial=line)]
 
 
 def _on_level(linear: Linearisation, roots: Complexes) -> Complexes:
@@ -112,8 +131,9 @@ def rightmost(
     """
     wanted = count + (0 if linear.laws is None else len(linear.laws.rows))
     roots, edge = np.empty(0, complex), -math.inf
-    for states in linear.groups():
-        part = linear.within(states)
+    split, _ = decoupled(linear, linear, budget)
+    for states in split.groups():
+        part = split.within(states)
         found, line = _leading(part, wanted, budget, floor)
         roots, edge = np.append(roots, found), max(edge, line)
         if len(roots) >= wanted:
@@ -205,11 +225,25 @@ def _right_of(
     basis = _delayed_basis(chained)
     order = chained.size + len(basis) * nodes
     windows = chained.distributions.scales.sum() if chained.distributions else 0.0
-    budget.pay_for_bands(bands, order, height * windows / delay)
+    large = linear.size >= LARGE_ORDER
+    budget.pay_for_bands(bands, 0 if large else order, height * windows / delay)
     found = []
     for band in range(bands):
         centre = shift + 2j * reach * band / delay if band else shift
-        guesses = np.linalg.eigvals(_generator(chained, basis, centre, nodes)) * delay
+        if large:
+            # This disc holds the band right of the line, and reaches only a little beyond the line.
+            up, right = (
+                (min(height, reach) + _BAND_MARGIN * (bands > 1)) / delay,
+                _most_growth(chained, min(line, 0.0)),
+            )
+            across = max(up, (right - line) / 2, _NEAR_AXIS / delay)
+            generator = _sparse_generator(chained, basis, centre, nodes)
+            middle, radius = line - shift + across, math.hypot(across, up) + _GUESS_ERROR / delay
+            guesses = eigenvalues_within(generator, middle, radius, budget)
+            guesses = _without_far_ones(guesses, line - shift - _GUESS_ERROR / delay) * delay
+            budget.pay_for_polishing(len(guesses), linear.operations)
+        else:
+            guesses = np.linalg.eigvals(_generator(chained, basis, centre, nodes)) * delay
         guesses = guesses[(np.abs(guesses.imag) < reach + _BAND_MARGIN) & (guesses.real > -depth)]
         guesses = _off_poles(linear, guesses[(guesses.imag >= 0) | (band > 0)] / delay + centre)
         roots, moves = linear.polish(guesses)
@@ -263,14 +297,16 @@ def _highest_frequency(linear: Linearisation, line: float) -> float:
     if bound * linear.longest_lag * linear.size < _CHEAP_BOUND:
         return bound
     splits = [(diagonal + 0j, terms)]
-    values, vectors = np.linalg.eig(present)
-    if np.linalg.cond(vectors) < 1 / DOUBLE_ROOT:  # half of the digits remain
-        rotated = np.abs(np.linalg.solve(vectors, past @ vectors)) * weights
-        splits.append((values, np.concatenate([[0 * rest], rotated])))
+    if linear.size < LARGE_ORDER:
+        values, vectors = np.linalg.eig(present)
+        if np.linalg.cond(vectors) < 1 / DOUBLE_ROOT:  # half of the digits remain
+            rotated = np.abs(np.linalg.solve(vectors, past @ vectors)) * weights
+            splits.append((values, np.concatenate([[0 * rest], rotated])))
     for centres, couplings in splits:
         low = 0.0
         for _ in range(LINEAR_STEPS):
-            if (bound - low) * linear.longest_lag < 1 or low > _SHARP_BOUND * bound:
+            slack = _NEAR_AXIS if linear.size >= LARGE_ORDER else 1
+            if (bound - low) * linear.longest_lag < slack or low > _SHARP_BOUND * bound:
                 break
             middle = (low + bound) / 2
             distance = np.hypot(
@@ -283,6 +319,13 @@ def _highest_frequency(linear: Linearisation, line: float) -> float:
             else:
                 low = middle
     return bound
+
+
+def _most_growth(linear: Linearisation, line: float) -> float:
+    """Return a bound on the real part of any root right of `line`."""
+    bound = linear.majorant(line)
+    least = np.diag(bound).min()
+    return spectral_radius(bound - least * np.eye(linear.size)) + least
 
 
 def _delayed_basis(linear: Linearisation) -> Floats:
@@ -303,26 +346,50 @@ def _chebyshev(nodes: int) -> tuple[Floats, Floats, Floats]:
     return points, weights, derivative - np.diag(derivative.sum(1))
 
 
+def _blend(linear: Linearisation, k: int, centre: complex, nodes: int) -> Complexes:
+    """Return the weight of each node in the past value that the matrix k reads."""
+    points, weights, _ = _chebyshev(nodes)
+    lags, shares, delay = np.zeros(1), np.ones(1), linear.longest_lag
+    if linear.distributions:
+        lags, shares = linear.distributions.sampled(k, abs(centre) + nodes / delay)
+    lags = linear.lags[k] + lags
+    gaps = -lags[:, None] / delay - points
+    blend = np.where((gaps == 0).any(1, keepdims=True), gaps == 0, weights / gaps)
+    return shares * np.exp(-centre * lags) / blend.sum(1) @ blend
+
+
 def _generator(linear: Linearisation, basis: Floats, centre: complex, nodes: int) -> Complexes:
     """Return a matrix whose eigenvalues approximate λ - centre, for the roots λ near `centre`."""
     n, m, delay = linear.size, len(basis), linear.longest_lag
-    points, weights, derivative = _chebyshev(nodes)
+    derivative = _chebyshev(nodes)[2]
     generator = np.zeros((n + m * nodes,) * 2, type(centre))
     generator[:n, :n] = -centre * np.eye(n)
     for k, matrix in enumerate(linear.matrices):
         if linear.reaches[k] <= 0:
             generator[:n, :n] += matrix
             continue
-        lags, shares = np.zeros(1), np.ones(1)
-        if linear.distributions:
-            lags, shares = linear.distributions.sampled(k, abs(centre) + nodes / delay)
-        lags = linear.lags[k] + lags
-        gaps = -lags[:, None] / delay - points
-        blend = np.where((gaps == 0).any(1, keepdims=True), gaps == 0, weights / gaps)
-        blend = shares * np.exp(-centre * lags) / blend.sum(1) @ blend
+        blend = _blend(linear, k, centre, nodes)
         generator[:n, :n] += blend[0] * matrix
         generator[:n, n:] += (blend[1:, None] * (matrix @ basis.T)[:, None]).reshape(n, -1)
     generator[n:, :n] = (derivative[1:, :1, None] / delay * basis).reshape(-1, n)
     for k in range(m):
         generator[n + k :: m, n + k :: m] = derivative[1:, 1:] / delay
     return generator
+
+
+def _sparse_generator(
+    linear: Linearisation, basis: Floats, centre: complex, nodes: int
+) -> sparse.sparray:
+    """Return the `_generator` of a large network."""
+    derivative, read = _chebyshev(nodes)[2] / linear.longest_lag, basis.argmax(1)
+    present = -centre * sparse.eye_array(linear.size)
+    past = sparse.csr_array((linear.size, len(read) * nodes))
+    for k, matrix in enumerate(map(sparse.csr_array, linear.matrices)):
+        blend = _blend(linear, k, centre, nodes) if linear.reaches[k] > 0 else np.eye(nodes + 1)[0]
+        present, past = (
+            present + blend[0] * matrix,
+            past + sparse.kron([blend[1:]], matrix[:, read]),
+        )
+    inflow = sparse.kron(derivative[1:, :1], sparse.csr_array(basis), "csr")
+    transport = sparse.kron(derivative[1:, 1:], sparse.eye_array(len(read)), "csr")
+    return sparse.block_array([[present, past], [inflow, transport]], format="csr")
