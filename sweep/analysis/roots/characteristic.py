@@ -284,10 +284,10 @@ class Linearisation:
     def _entries(self, z: Complexes, order: int, entries: Floats, diagonal: Any) -> Complexes:
         """Return entries of Δ or its derivative, given those of each matrix as a row."""
         lags, distributions = self._active_lags, self.active
+        terms: Any = np.exp(-z * lags) * (-lags) ** order
         if distributions:
-            flat = -self._after_lags(z, distributions.transform, order) @ entries
-        else:
-            flat = -(np.exp(-z * lags) * (-lags) ** order) @ entries
+            terms = self._after_lags(z, distributions.transform, order)
+        flat = -terms @ entries
         flat[..., diagonal] += np.exp(z) if self.discrete else 1 if order else z
         return flat
 

@@ -83,8 +83,8 @@ def eigenvalues_within(
     start = random.normal(size=order).astype(matrix.dtype)
     vectors, hessenberg = start[None] / np.linalg.norm(start), np.zeros((1, 0), matrix.dtype)
     size = _FIRST_DIMENSION
-    while True:
-        done, size = len(vectors) - 1, min(size, order)
+    while 2 * size < order:  # beyond that, nothing is saved
+        done = len(vectors) - 1
         budget.pay_for_arnoldi(order, size, np.iscomplexobj(start))
         vectors = np.pad(vectors, ((0, size - done), (0, 0)))
         hessenberg = np.pad(hessenberg, (0, size - done))
@@ -98,6 +98,9 @@ def eigenvalues_within(
         values, ritz = np.linalg.eig(hessenberg[:-1])
         residuals = np.abs(hessenberg[-1, -1] * ritz[-1])
         converged = residuals < SMALL * _JITTER * np.abs(values)
-        if size == order or (converged | (np.abs(values) + 2 * residuals < 1 / radius)).all():
-            return centre + 1 / values[converged | (size == order)].astype(complex)
+        if (converged | (np.abs(values) + 2 * residuals < 1 / radius)).all():
+            return centre + 1 / values[converged].astype(complex)
         size = int(_GROWTH * size)
+    for _ in range(4 if np.iscomplexobj(start) else 1):
+        budget.pay_for_eigenvalues(order)
+    return np.linalg.eigvals(matrix.toarray()).astype(complex)

@@ -297,7 +297,11 @@ def _highest_frequency(linear: Linearisation, line: float) -> float:
     if bound * linear.longest_lag * linear.size < _CHEAP_BOUND:
         return bound
     splits = [(diagonal + 0j, terms)]
-    if linear.size < LARGE_ORDER:
+    if large := linear.size >= LARGE_ORDER:
+        # By the numerical range, a symmetric coupling of the present adds no frequency.
+        sizes = np.abs(present - present.T) / 2 + terms[1:].sum(0)
+        bound = min(bound, spectral_radius((sizes + sizes.T) / 2))
+    if not large or bound * linear.longest_lag > _CENTRAL:
         values, vectors = np.linalg.eig(present)
         if np.linalg.cond(vectors) < 1 / DOUBLE_ROOT:  # half of the digits remain
             rotated = np.abs(np.linalg.solve(vectors, past @ vectors)) * weights
@@ -305,7 +309,7 @@ def _highest_frequency(linear: Linearisation, line: float) -> float:
     for centres, couplings in splits:
         low = 0.0
         for _ in range(LINEAR_STEPS):
-            slack = _NEAR_AXIS if linear.size >= LARGE_ORDER else 1
+            slack = _NEAR_AXIS if large else 1
             if (bound - low) * linear.longest_lag < slack or low > _SHARP_BOUND * bound:
                 break
             middle = (low + bound) / 2
