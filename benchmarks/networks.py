@@ -97,7 +97,9 @@ def _neurons(bench: Bench) -> None:
 
     rtol = TOLERANCES[-3]
     wanted = error(theirs(rtol))
-    dt = next(DELAY / count for count in range(32, 2048, 16) if error(ours(DELAY / count)) <= wanted)
+    dt = next(
+        DELAY / count for count in range(32, 2048, 16) if error(ours(DELAY / count)) <= wanted
+    )
     points, length = 256 if bench.quick else 1024, 10 * UNTIL
     options = written(bench, HINDMARSH_ROSE) | {"grid": {"g": f"0.05:0.2:{points}"}, "workers": 1}
     options |= {"dt": dt, "transient": length / 2, "sample": length / 2, "fixed_length": True}

@@ -202,6 +202,8 @@ def _check_space(model: Model, ranges: Ranges, cycles: bool) -> None:
             f"the equations read {what}, so they have no analysis by modes.",
         )
     cases = grid_over(model, ranges)
+    if not evaluate(space.length.tree, cases[:, 0]):
+        raise InputError("The length of [space] is 0 at the model's own values. Make it positive.")
     sizes = {f"The diffusivity of {name}": f for name, f in space.diffusion.items()}
     for what, formula in {"The length": space.length, **sizes}.items():
         _check_sign(model, formula.tree, cases, what, "it")

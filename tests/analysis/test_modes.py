@@ -245,6 +245,7 @@ def test_the_check_refutes_the_wrong_mode():
         ({"equations": {"u": "sin(t) - u"}}, {}, "is forced.*Set the forcing"),
         ({"events": [{"every": 1, "set": {"u": "u/2"}}]}, {}, "events"),
         ({}, {"along": {"d": (-1, 1)}}, "diffusivity of u is negative"),
+        ({"space": {"length": "tau - 1"}}, {}, "length of .space. is 0"),
         ({}, {"along": {"u": (0, 1)}}, "u is a state"),
     ],
 )

@@ -95,8 +95,8 @@ class _EquilibriumScan(Scan[Point[Locus]]):
         for _, seed in sorted(later, key=lambda each: each[0]):
             if len(self.curves) >= _MOST_CURVES and not self.known(*seed[1:]):
                 self.budget.note(
-                    f"Only {len(self.curves)} curves were followed. The others that the scan met "
-                    "lie, there, where the equilibrium is already unstable."
+                    f"Only {len(self.curves)} curves were followed. Those that are left out were "
+                    "seen only where the equilibrium is already unstable."
                 )
                 return
             yield seed

@@ -156,8 +156,13 @@ def period(report: Stability, page: Page) -> None:
 
 
 def branches(report: Stability, page: Page) -> None:
-    """A panel for each of the first states."""
-    states = report._model.states[: len(page.given) or _MOST_PANELS]
+    """A panel for each of the first states. If many have indices, for one of each family."""
+    model = report._model
+    states = model.states
+    if model._indexing and len(states) > _MOST_PANELS and not page.given:
+        later = {place for members in model.families.values() for place in members[1:]}
+        states = tuple(state for place, state in enumerate(states) if place not in later)
+    states = states[: len(page.given) or _MOST_PANELS]
     height = {1: 3.2, 2: 2.0}.get(len(states), 1.4)
     panels = page.open(len(states), 1, (style.WIDTH, 1.2 + height * len(states)))
     for state, ax in zip(states, panels, strict=True):
