@@ -44,6 +44,15 @@ def stability(
             help="Also find cycles, stable or not, with their multipliers and bifurcations.",
         ),
     ] = False,
+    nearest: Annotated[
+        bool | None,
+        typer.Option(
+            "--nearest/--no-nearest",
+            help="Take only the equilibrium that is nearest to the history. That is the default "
+            "for a model with indices and more than 12 states.",
+            show_default=False,
+        ),
+    ] = None,
     symbolic: Annotated[
         bool,
         typer.Option(
@@ -62,8 +71,9 @@ def stability(
         typer.Option(
             "--kind",
             metavar="KIND",
-            help="The figure: roots or nullclines; with one --along, branches; with two, curves, "
-            "trace or determinant. With --cycles, also multipliers, and period for one --along.",
+            help="The figure: roots, nullclines or, with space, dispersion; with one --along, "
+            "branches; with two, curves, trace or determinant. With --cycles, also multipliers, "
+            "and period for one --along.",
         ),
     ] = None,
     *,
@@ -81,10 +91,16 @@ def stability(
         check_path(plot)
     options.keep_apart(Path(source), plot)
     study = model.load(result.opened_if_stored(source), set=options.assignments(set, "--set"))
-    choose(kind, len(along or ()), len(study.model.states), cycles)
+    choose(kind, len(along or ()), study.model, cycles)
 
     report = analysis.stability(
-        study, along=along, region=region, roots=roots, cycles=cycles, symbolic=symbolic
+        study,
+        along=along,
+        region=region,
+        roots=roots,
+        cycles=cycles,
+        symbolic=symbolic,
+        nearest=nearest,
     )
     if latex:
         print(report.to_latex(), end="", flush=True)
