@@ -23,8 +23,8 @@ def words(count: int) -> str:
 
 def in_order(keys: Mapping[str, Any]) -> dict[str, Any]:
     """Return the legend of several panels with its counts first, and rising."""
-    counted = (re.fullmatch(r"(\d+) spikes?|mode (\d+)", key) for key in keys)
-    first = {int(found[1] or found[2]): found[0] for found in counted if found}
+    counted = (re.fullmatch(r"(\d+) spikes?|mode (\d+)|uniform", key) for key in keys)
+    first = {int(found[1] or found[2] or 0): found[0] for found in counted if found}
     return {first[count]: keys[first[count]] for count in sorted(first)} | dict(keys)
 
 

@@ -113,7 +113,7 @@ def test_the_exponents_of_a_focus_and_a_cycle_are_exact():
     ("source", "options", "exponents"),
     [
         (LORENZ | {"run": {}}, {}, [0.9056, 0, -14.5723]),
-        ("mackey_glass", {"set": {"tau": 17}}, [0.00509, 0, -0.0386]),
+        ("mackey_glass", {"set": {"tau": 17}, "sample": 10000}, [0.00509, 0, -0.0386]),
     ],
     ids=["Lorenz", "Mackey-Glass"],
 )
