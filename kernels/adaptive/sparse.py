@@ -1,4 +1,4 @@
-"""Gaussian elimination of a sparse matrix, written out for its own pattern of entries.
+"""Gaussian elimination of a sparse matrix, as a list of operations for its pattern of entries.
 
 The order of the pivots is fixed beforehand, by the rule of Markowitz (1957), so that all lanes do
 the same work. The pivots stay on the diagonal, as is usual in chemical kinetics (Sandu et al.,

@@ -97,25 +97,28 @@ class Function:
 
     def stacked(self, rows: Sequence[Row]) -> str:
         """Code for one value with all these rows."""
-        rows, exprs = self._gathered(rows), [row.expr for row in rows]
-        order: list[int] = []
-        if self._bundles.members:
-            counts = {expr: self._bundles.count(expr) for expr in {e: 0 for e, _ in rows}}
-            firsts = dict(zip(exprs := list(counts), accumulate(counts.values(), initial=0)))  # noqa: B905
-            order = [firsts[expr] + place * (counts[expr] > 1) for expr, place in rows]
-        found = "\n".join(["stack((", *(f"    {code(e)}," for e in self._prepared(exprs)), "))"])
-        return found if order == list(range(len(order))) else f"picked({found}, {order})"
+        if not self._bundles.members:
+            return self._listed([row.expr for row in rows])
+        rows = self._gathered(rows)
+        counts = {expr: self._bundles.count(expr) for expr in dict.fromkeys(e for e, _ in rows)}
+        firsts = dict(zip(counts, accumulate(counts.values(), initial=0), strict=False))
+        order = [firsts[expr] + place * (counts[expr] > 1) for expr, place in rows]
+        found = self._listed(list(counts))
+        return found if order == list(range(sum(counts.values()))) else f"picked({found}, {order})"
 
     def source(self, signature: str, purpose: str, *summands: Sequence[Row]) -> str:
         last = f"return {' + '.join(map(self.stacked, summands))}"
         body = "\n".join([f'"""{purpose}"""', *self._lines, last])
         return f"def {signature}:\n{indent(body, '    ')}\n"
 
+    def _listed(self, exprs: Sequence[sympy.Expr]) -> str:
+        return "\n".join(["stack((", *(f"    {code(e)}," for e in self._prepared(exprs)), "))"])
+
     def _gathered(self, rows: Sequence[Row]) -> list[Row]:
         """The same rows, with one bundle for those that just pass on an argument's."""
         found = list(rows)
         arguments = [self._places.get(expr, ("",))[0] for expr, _ in rows]
-        for places in grouped(arguments) if self._bundles.members else ():
+        for places in grouped(arguments):
             if arguments[places[0]]:
                 bundle = self._bundles.of(rows[place].expr for place in places)
                 for k, place in enumerate(places):
