@@ -3,7 +3,7 @@
 This is evidence, and not yet a verdict: `sweep.integrate.policy` weighs it with the rest.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from sweep.classify import thresholds as limit
 from sweep.classify.boundaries import stalled
 from sweep.classify.chaos import find_irregular
 from sweep.classify.equilibrium import Limits, find_limits, invaders, negative
+from sweep.classify.patterns import only_shifts
 from sweep.classify.periodic import Cycles, find_cycles
 from sweep.classify.stochastic import under_noise
 from sweep.classify.thresholds import Round
@@ -40,6 +41,8 @@ class Classification:
 def classify(study: Study, window: Window, round_: Round) -> Classification:
     system, tolerances = study.system, round_.tolerances.within(study.settings.tolerance)
     limits = find_limits(window, tolerances, study.populations, study.unfed, system.forced)
+    if (shifting := only_shifts(study.model, window, tolerances.equilibrium)).any():
+        limits = replace(limits, steady=limits.steady | shifting[:, None])
     forcing = frequencies(system, window.parameters.T.copy())
     cycles = find_cycles(window, tolerances, limits, system.discrete, forcing)
     irregular = neutral = np.zeros(len(window.status), bool)

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kernels.arrays import Floats, Indices
-from sweep.classify.thresholds import QUIET
+from kernels.arrays import Flags, Floats, Indices
+from kernels.window import Window
+from sweep.classify.thresholds import QUIET, UNDERFLOW, VISIBLE
 from sweep.model.study import Model
 
 NO_MODE = -1  # of a point with no verdict
+_ALIGNED = 0.8  # of the square of a shift. A difference of cells gives its direction only roughly.
 _OVER_CELLS: dict[str, Any] = {
     "minimum": np.min,
     "maximum": np.max,
@@ -51,3 +53,24 @@ def strongest_mode(model: Model, profiles: Floats, doubt: Floats) -> Indices:
     power[..., 0] = 0.0
     shares = power / np.where(varies, power.max(axis=-1), np.inf)[..., None]
     return np.asarray(shares.cumsum(axis=1)[:, -1].argmax(axis=-1))
+
+
+def only_shifts(model: Model, window: Window, tolerance: float) -> Flags:
+    """Which patterns do nothing but slide round a ring, by at most this share of their size.
+
+    A pattern on a ring is as much at rest in one place as in another. The mesh makes some places a
+    little better, so it creeps towards one of those, and may take for ever to arrive.
+    """
+    if not (model._uniform and model._space and model._space.boundary == "periodic"):
+        return np.zeros(len(window.last), bool)
+    first, last = np.moveaxis(by_field(model, window.snapshots[..., [0, -1]]), -1, 0)
+    size = np.abs(last).max(axis=-1, keepdims=True) + UNDERFLOW
+    ranges = by_field(model, window.high.max(axis=-1) - window.low.min(axis=-1))
+    moved, along = (last - first) / size, (np.roll(last, 1, -1) - np.roll(last, -1, -1)) / size
+
+    def dot(a: Floats, b: Floats) -> Floats:
+        return (a * b).reshape(len(a), -1).cumsum(axis=1)[:, -1]
+
+    shifted = dot(moved, along) ** 2 > _ALIGNED * dot(moved, moved) * dot(along, along)
+    patterned = np.abs(along).max(axis=(1, 2)) > (ranges / size).max(axis=(1, 2)) / VISIBLE
+    return np.asarray(shifted & patterned & (ranges <= tolerance * size).all(axis=(1, 2)))

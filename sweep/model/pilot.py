@@ -31,6 +31,12 @@ def time_scales(study: Study, values: Floats) -> Floats:
 
     That is half a period for an oscillation. `values` has a column for each point.
     """
+    if uniform := study.model._uniform:
+        # One cell has the same reactions, and its run is cheap.
+        cell = Study(uniform, settings=replace(study.settings, observe=(), section=None))
+        own = np.repeat(cell.values(np.zeros(1, np.int64)), values.shape[1], axis=1)
+        own[: len(uniform.parameters)] = values[: len(uniform.parameters)]
+        return time_scales(cell, own)
     system, values = replace(study.system, noise=()), off_symmetry(study, values)
     found, todo = np.full(values.shape[1], np.nan), np.arange(values.shape[1])
     with np.errstate(all="ignore"):

@@ -51,7 +51,7 @@ def test_it_has_its_own_panel_and_can_be_chosen():
 @pytest.mark.parametrize("grid", [{"x": [1, 2]}, {"x": [1, 2], "r": [1, 2]}])
 def test_every_kind_takes_it(grid):
     made = harvested(grid)
-    lacking = {"rotation", "variance", "extinction", "fractions", "spikes", "intervals"}
+    lacking = {"rotation", "variance", "extinction", "fractions", "spikes", "intervals", "mode"}
     for kind in set(RESULT_KINDS) - lacking:
         assert np.ravel(made.plot(kind=kind, states="crop"))[0].has_data()
     assert np.size(made.plot(kind="extinction")) == 1

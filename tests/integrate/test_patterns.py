@@ -61,6 +61,18 @@ def test_a_pattern_on_a_ring_rests_though_it_could_shift():
 
 
 @pytest.mark.slow
+def test_a_pattern_that_creeps_over_its_mesh_is_at_rest():
+    klausmeier = {
+        "space": {"length": 40, "boundary": "periodic", "cells": 48},
+        "equations": {"w": "1 - w - w*n^2", "n": "w*n^2 - 0.45*n"},
+        "diffusion": {"w": 100, "n": 1},
+        "history": {"w": 0.2, "n": 3},
+    }
+    found = swept(klausmeier)
+    assert found["regime"][0] == Regime.EQUILIBRIUM and found["mode"][0] > 0
+
+
+@pytest.mark.slow
 def test_a_fine_mesh_passes_its_check_and_forces_no_short_step():
     found, warning = advised(brusselator(128))
     assert (found["mode"][0], found["step_check"][0], warning) == (2, StepCheck.AGREES, "")
