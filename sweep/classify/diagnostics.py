@@ -48,12 +48,14 @@ def diagnose(study: Study, counts: Mapping[str, Mapping[Any, int]]) -> list[str]
         found.append(
             f"The step may be too long: of {_points(compared)} repeated at half of it, {differ:,} "
             f"disagree{'s' if differ == 1 else ''} ({wrong:,} in regime). Try {_finer(study, 4)}."
+            + _if_uniform(study)
         )
     if differ := checks.get(StepCheck.MESH_DIFFERS, 0):
         found.append(
             f"The mesh may be too coarse: of {_points(compared)} that were checked, {differ:,} "
             f"differ{'s' if differ == 1 else ''} on twice as many cells, in regime, in mode or by "
             f"over {VISIBLE:.0%}. Try cells = {2 * cells(study)} under [space]."
+            + _if_uniform(study)
         )
     elif study.model._space and compared and not on_twice_the_cells(study):
         found.append(
@@ -77,6 +79,18 @@ def diagnose(study: Study, counts: Mapping[str, Mapping[Any, int]]) -> list[str]
             "bifurcation; elsewhere, raise --transient or --sample."
         )
     return found
+
+
+def _if_uniform(study: Study) -> str:
+    """Another cause of a failed check, in a model with [space] whose history has no pattern."""
+    model, starts = study.model, list(study.model.history.values())
+    fields = ({starts[i].tree for i in own} for own in model.families.values())
+    if not model._uniform or any(len(trees) > 1 for trees in fields):
+        return ""
+    return (
+        " But first disturb the history, as with a small cosine of the position: it is uniform, so "
+        "round-off chooses among the patterns."
+    )
 
 
 def _explain(study: Study, fault: Fault) -> str:

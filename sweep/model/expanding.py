@@ -227,7 +227,8 @@ class Expander:
                 "an index must be a whole number that is known before the run. It may read other "
                 "indices, and parameters that are not swept."
             )
-        cure = "Rule the term out, as in where(i > 1, x[i - 1], 0), or make the index a ring."
+        guarded = "i > 1, x[i - 1]" if min(subscripts) < 1 else "i < N, x[i + 1]"
+        cure = f"Rule the term out, as in where({guarded}, 0), or make the index a ring."
         cure = "An index is a whole number." if any(k % 1 for k in subscripts) else cure
         member = joined(name, (f"{k:g}" for k in subscripts))
         return f"{member} is out of range. {self._families.extent(name)} {cure}"

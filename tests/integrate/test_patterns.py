@@ -35,10 +35,12 @@ def test_a_sweep_names_the_mode_and_finds_too_few_cells():
     assert found["mode"].tolist() == [0, 2]
     assert found["step_check"].tolist() == [StepCheck.AGREES, StepCheck.MESH_DIFFERS]
     assert "mesh may be too coarse" in warning and "cells = 12" in warning
+    assert "round-off" not in warning
 
 
 def test_a_uniform_history_parts_where_it_is_unstable():
-    found = swept(brusselator(6, u=2), grid={"b": [2.0, 3.2]})
+    found, warning = advised(brusselator(6, u=2), grid={"b": [2.0, 3.2]})
+    assert "it is uniform, so round-off chooses" in warning
     assert found["regime"].tolist() == [Regime.EQUILIBRIUM] * 2
     assert found["mode"][0] == 0 and found["mode"][1] > 0
 

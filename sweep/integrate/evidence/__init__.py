@@ -87,9 +87,6 @@ def gather(
         unstable = repelled(
             points, batch, chosen, window, found, regular, confined, fresh, state.pace
         )
-        # What rests on a mode that its steps have damped needs a push, and no shorter steps.
-        held = running & fresh & (found.regime == Regime.EQUILIBRIUM) & (resolving < np.inf)
-        unstable, resolving = unstable | held, np.where(held, np.inf, resolving)
     at_rest = unstable[:, None] & found.limits.steady
     rough = unmixed = np.zeros(len(chosen), bool)
     if study.system.noise:
