@@ -50,8 +50,8 @@ def plot(
 
     Args:
         thing: What to draw, or the path of a result.
-        kind: For a result: orbit, extrema, regime, period, spikes, intervals, amplitude, mean,
-            variance, extinction, rotation, lyapunov, basins or fractions. For a trajectory:
+        kind: For a result: orbit, extrema, regime, period, spikes, intervals, mode, amplitude,
+            mean, variance, extinction, rotation, lyapunov, basins or fractions. For a trajectory:
             series, phase or spacetime. By default, what suits the grid.
         at: Grid axes to fix, each at its value nearest to the one given, or to cut to a `slice`.
         states: The states or families to show. By default, all. Three states give a portrait in

@@ -153,8 +153,8 @@ def _values(study: Study) -> Iterator[str]:
     if space := model._space:
         yield (
             f"Space had the length ${space.length.text}$ and {space.boundary} boundaries. It was "
-            f"cut into {len(study.model.states) // len(model.states)} equal cells, coupled by "
-            "second-order central differences. No finer mesh was compared."
+            f"cut into {cells(study)} equal cells, coupled by "
+            "second-order central differences."
         )
     if past := [_stated(name, f) for name, f in model.history.items() if name not in swept]:
         what = f"The history for $t <= {t0}$" if study.system.lags else f"The start at $t == {t0}$"
@@ -178,11 +178,6 @@ def _integration(result: Result) -> Iterator[str]:
     if system.discrete:
         yield "The map was iterated in double precision."
         return
-    if space := study.model._space:
-        yield (
-            f"Space was divided into {cells(study)} equal cells with {space.boundary} ends, and "
-            "diffusion was approximated by central differences."
-        )
     yield from _steps(result)
     calls = {node.op for node in walk(*study.written.reads) if is_call(node, MEAN, GAMMA)}
     if GAMMA in calls:
