@@ -123,6 +123,7 @@ def test_an_older_result_gets_its_own_version_and_none_of_todays_thresholds(name
         ("holling_iv_pulsed", {}, ["each event (Shampine and Thompson, 2000)", "scheduled change"]),
         ("hutchinson", {"grid": {"tau": [1, 2]}, "follow": "tau"}, ["upwards", "Of the 4 runs"]),
         ("hutchinson", {"grid": {"x": "0.1:1:3:log"}, "section": "x - 1"}, ["history of x from"]),
+        ("holling_iv_diffusive", {"set": {"tau": 0.2}}, ["32 equal cells", "twice as many cells"]),
     ],
 )
 def test_what_is_special_about_a_study_is_stated(source, keywords, phrases, methods):
