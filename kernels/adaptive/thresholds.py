@@ -19,7 +19,7 @@ DIFFERENCE = 1e-5  # of a step: a derivative that has no formula is taken over s
 
 SAFETY, MOST_CHANGE = 0.85, 5  # The next step aims below the bound, and changes by at most this.
 FIRST_STEP = SAME_TIME  # of a tick. Steps grow from it, and so meet each unstable mode on the way.
-FEWEST_TICKS = 64  # in a segment of a window, so that its tangents are orthonormalised within it
+FEWEST_TICKS = 8  # in a segment of a window, so that it holds several steps
 MOST_STEPS = 2**24  # that a window may try: some seconds of a core
 # Steps that are too short to move the clock can cross a spike. So many in a row have met a
 # singularity: an overflow by x' = x² takes a quarter of them.

@@ -15,7 +15,7 @@ from sweep.integrate.points import Points
 from sweep.model.timing import forcing_step, may_adapt
 
 _DEARER = 32  # An adaptive step costs about ten fixed ones, and must win by a factor of three.
-_TRIAL = 1 / 8  # of transient + sample, which is as much as comes before the first window
+_TRIAL = 1 / 32  # of transient + sample, which by default is a few turns
 
 
 def longest_steps(

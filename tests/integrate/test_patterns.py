@@ -90,7 +90,7 @@ def test_the_mode_is_stored_listed_and_drawn():
     assert result.sel(b=3.2, d=8).to_dataframe()["mode"].unique().tolist() == [2]
     (change,) = result.sel(d=8).transitions()
     assert (change.what, change.low, change.high) == ("uniform becomes mode 2", 2.3, 3.2)
-    figure = sweep.plot(result, kind="mode", overlay=False)
+    figure = sweep.plot(result, kind="mode", overlay=False).figure
     assert {"uniform", "mode 2"} <= {text.get_text() for text in figure.legends[0].texts}
     with pytest.raises(sweep.InputError, match=r"Only a model with \[space\]"):
         sweep.plot(sweep.run("hutchinson", grid={"tau": [1, 2]}), kind="mode")

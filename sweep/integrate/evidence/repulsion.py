@@ -3,6 +3,8 @@
 `sweep.classify.attraction` says which points need it, and what growth shows that they are repelled.
 """
 
+import math
+
 import numpy as np
 
 from kernels.arrays import Flags, Floats, Indices
@@ -15,6 +17,8 @@ from sweep.integrate.evidence.exponents import run_tangents
 from sweep.integrate.points import Points, absent
 from sweep.integrate.schedule import run_length
 from sweep.regimes import Regime
+
+_GONE = 2 * math.log(limit.ROUND_OFF)  # No unlucky start explains a tangent that has shrunk so far.
 
 
 def repelled(
@@ -96,6 +100,8 @@ def _grows(batch: Batch, period: Floats, fresh: Flags, length: Floats) -> Flags:
         dying = shrunk[chosen] < -limit.ATTRACTING_STRETCH
         brief = duration < length[chosen]
         waiting = np.where(growing, ~last | (before[chosen] == 0), ~dying & brief)
+        # One exponent of a cycle is zero. If the second is far below that, the first only wobbles.
+        waiting &= (batch.variant.exponents < 2) | (shrunk[chosen] > _GONE)
         before[chosen], time[chosen] = stretch, 2 * duration
         chosen = chosen[~found[chosen] & waiting & np.isfinite(stretch)]
     return found
