@@ -111,7 +111,8 @@ def test_roots_that_symmetry_makes_cross_together_are_one_bifurcation(size):
     equation = "-x[i] + g*tanh(x[i + 1](t - tau) + x[i - 1](t - tau))/2"
     second = 1 / np.cos(2 * np.pi / size)
     source = network(equation, size, g=0.5, tau=0.1)
-    report = analysed(source, along={"g": (0.5, second + 0.01)}, nearest=True)
+    with pytest.warns(sweep.SweepWarning, match=f"at g = {second:.6g}, and were not followed"):
+        report = sweep.stability(source, along={"g": (0.5, second + 0.01)}, nearest=True)
     assert [(p.value, p.multiplicity) for p in report.bifurcations] == [
         (approx(1), 1),
         (approx(second), 2),
@@ -145,6 +146,58 @@ def test_an_epidemic_invades_at_the_reciprocal_of_the_spectral_radius(history):
     source = network("beta*(1 - x[i])*sum(j, C[i,j]*x[j]) - x[i]", 2, history, **parameters)
     report = analysed(source | {"nonnegative": True}, along={"beta": (0.1, 0.5)}, nearest=True)
     assert (kinds(report), values(report)) == (["transcritical"], approx([0.2970862902]))
+
+
+def test_the_branch_that_takes_over_stability_is_followed():
+    source = {
+        "kind": "map",
+        "nonnegative": True,
+        "indices": {"a": 15, "b": 15},
+        "equations": {"n[1]": "f*S*exp(-S/1000)", "n[a]": "0.6*n[a - 1]"},
+        "definitions": {"S": "sum(b, (b >= 4)*n[b])"},
+        "parameters": {"f": 5},
+        "history": {"n[a]": 10},
+    }
+    # With R = f sum(0.6^(a - 1)), the multipliers solve (1 - log R) transform(z) = 1.
+    ages = np.arange(4, 16)
+    survival = 0.6 ** (ages - 1)
+
+    def transform(angle):
+        return survival @ np.exp(-1j * angle * ages) / survival.sum()
+
+    angle = brentq(lambda angle: transform(angle).imag, 0.5, 0.8)
+    expected = np.exp([0, 1 - 1 / transform(angle).real]) / survival.sum()
+    report = analysed(source, along={"f": (0.5, 30)})
+    changes = [(p.kind, p.value) for p in report.bifurcations if p.changes_stability]
+    assert changes == [
+        ("transcritical", approx(expected[0])),
+        ("neimark-sacker", approx(expected[1])),
+    ]
+    assert states(report.equilibria) == [[0] * 15]
+
+
+@pytest.mark.parametrize("history", [0, 0.9])
+def test_a_pitchfork_is_found_from_its_trunk_and_from_its_side(history):
+    source = model({"x": "r*x - x(t - 1)^3"}, {"r": 0.1}, history={"x": history})
+    report = analysed(source, along={"r": (-0.5, 0.2)}, nearest=True)
+    assert (kinds(report), values(report)) == (["pitchfork"], approx([0]))
+    ends = [b.states["x"][k] for b in report.branches for k in (0, -1)]
+    assert sorted(ends) == approx([-(0.2**0.5), 0, 0, 0.2**0.5], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("along", "where"), [("r=0.5:1.5", "at r = 1,"), (["r=0.5:1.5", "c=0.8:1.2"], "on some of")]
+)
+def test_a_branch_that_is_left_out_is_noted(along, where):
+    source = model({"x": "x*(r - c - x)", "y": "y"}, {"r": 0.7, "c": 1}, history={"x": 0, "y": 0})
+    with pytest.warns(sweep.SweepWarning, match=f"{where}.* not followed. --no-nearest"):
+        sweep.stability(source, along=along, nearest=True)
+
+
+def test_so_is_one_that_outgrows_the_nearest_equilibrium():
+    source = model({"x": "r - log(1 + x)"}, {"r": 1}, history={"x": 1})
+    with pytest.warns(sweep.SweepWarning, match="grew far beyond .* --no-nearest"):
+        sweep.stability(source, along={"r": (0, 20)}, nearest=True)
 
 
 def test_the_built_in_epidemic_has_its_threshold():

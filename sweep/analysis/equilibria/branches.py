@@ -1,6 +1,7 @@
 """Every branch of equilibria along one parameter, and the bifurcations on them."""
 
 from contextlib import suppress
+from itertools import pairwise
 
 import numpy as np
 
@@ -24,6 +25,11 @@ _SLICES = 48  # values of the parameter at which equilibria are sought
 _MANY_STATES = 10  # from here on a branch is costly, so it gets fewer slices and longer steps
 _GAP_ROUNDS = 3  # searches between branch points, each of which may find further ones
 _STEADY = ("transcritical", "pitchfork", "fold")  # the steady-state bifurcations: a zero root
+
+LEFT_OUT = (
+    "Other branches of equilibria cross these {}, and were not followed. "
+    "--no-nearest searches for every branch."
+)
 
 
 def diagram_along(search: Search, budget: Budget, swept: Seeds | None = None) -> "Diagram | None":
@@ -74,6 +80,10 @@ def diagram_along(search: Search, budget: Budget, swept: Seeds | None = None) ->
             f"A branch ends near {diagram.problem.describe(end)}, where the equations are "
             "singular or not smooth."
         )
+    if left_out := sorted(u[-1] for u in diagram.left_out):
+        places = ", ".join(f"{span.value(place):.6g}" for place in left_out[:MOST_NOTES])
+        more = " and elsewhere" * (len(left_out) > MOST_NOTES)
+        budget.note(LEFT_OUT.format(f"at {span.name} = {places}{more}"))
     if swept is not None:
         u = np.column_stack([coordinates.scaled(search.wrapped(swept[0])), swept[1]])
         _note_strays(span, u[~diagram.reaches(u, 3 * CURVES.chord_error), -1], budget)
@@ -100,6 +110,9 @@ class Diagram:
         self.special_points: list[SpecialPoint] = []
         self._followed: list[list[Point[BranchProblem]]] = []
         self._lost: list[Floats] = []  # where a branch could be followed no further
+        self._passed: list[
+            tuple[Floats, Floats | None]
+        ] = []  # a branch point, and a seed beside it
 
     def visit(self, states: Floats, fractions: Floats) -> None:
         """Follow and examine the branch through each of these equilibria, unless it is known."""
@@ -132,6 +145,60 @@ class Diagram:
             if problem.coordinates.search.nearest:
                 for arc in arcs:
                     self._visit_boundary(arc.points[-1].u)
+                    self._note_escape(arc.points[-1].u)
+                self._switch(in_order(arcs), detector.special_points)
+
+    def _switch(self, points: list[Point[BranchProblem]], special: list[SpecialPoint]) -> None:
+        """Visit the branches that exchange stability with this one, and remember the others.
+
+        Where this one is the side of a pitchfork, no root crosses and only its orientation changes.
+        The other branch is then visited too, as the bifurcation is found on that alone.
+        """
+        steady = [c for c in special if c.kind in _STEADY]
+        crossed = [c for c in steady if c.kind != "fold"]
+        meetings = [(c.u, not c.other_unstable) for c in crossed if c.multiplicity == 1]
+        self._passed += [(c.u, None) for c in crossed if c.multiplicity > 1]
+        for a, b in pairwise(points):
+            listed = (np.abs(c.u - a.u).max() < BRANCHES.chord_error for c in steady)
+            if a.orientation * b.orientation < 0 and not any(listed):
+                meetings.append((a.u, True))
+        for u, wanted in meetings:
+            tangent = min(points, key=lambda point: np.abs(point.u - u).max()).tangent
+            found = seeds.across(self.problem, u, tangent, self._budget)
+            if found is None:
+                self._passed.append((u, None))
+            elif wanted:
+                self.visit(self.problem.coordinates.state(found), found[:, -1])
+            else:
+                self._passed += [(u, seed) for seed in found]
+
+    @property
+    def left_out(self) -> list[Floats]:
+        """The branch points through which a branch passes that has not been followed."""
+        problem, budget = self.problem, Budget(SIDE_BUDGET)
+        places: list[Floats] = []
+        for u, seed in self._passed:
+            if any(np.abs(u - place).max() < BRANCHES.clearance for place in places):
+                continue
+            with suppress(Exhausted):
+                if seed is not None and any(
+                    meeting(points, problem, seed, budget) for points in self._followed
+                ):
+                    continue
+            places.append(u)
+        return places
+
+    def _note_escape(self, end: Floats) -> None:
+        """Say if a branch outgrows the coordinates, whose size one equilibrium has set."""
+        problem, search = self.problem, self.problem.coordinates.search
+        edges = np.array([problem.low[:-1], problem.high[:-1]])
+        region = problem.coordinates.scaled(np.array([search.low, search.high]))
+        reached = np.abs(edges - end[:-1]) < BRANCHES.singular
+        if (np.abs(edges - region)[reached] > BRANCHES.singular).any():
+            self._budget.note(
+                "A branch was followed only until it grew far beyond the nearest equilibrium. "
+                "--no-nearest searches at every scale."
+            )
 
     def _visit_boundary(self, end: Floats) -> None:
         """Where a branch ends as populations die out, visit the one without them that it meets.

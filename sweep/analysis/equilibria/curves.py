@@ -23,7 +23,7 @@ from sweep.analysis.continuation.scan import Scan, Seed, scan_lines
 from sweep.analysis.continuation.stepping import Arc, End, in_order
 from sweep.analysis.equations.expansion import Expansion
 from sweep.analysis.equilibria import seeds
-from sweep.analysis.equilibria.branches import Diagram
+from sweep.analysis.equilibria.branches import LEFT_OUT, Diagram
 from sweep.analysis.equilibria.codimension_two import CurveDetector, CurvePoint, codimension_two
 from sweep.analysis.equilibria.coordinates import EDGE_REACH, Coordinates, from_edge
 from sweep.analysis.equilibria.listing import isolated
@@ -137,6 +137,8 @@ class _EquilibriumScan(Scan[Point[Locus]]):
         diagram, scaled = Diagram(problem, self.budget), coordinates.scaled(states)
         inside = ((scaled >= problem.low[:-1]) & (scaled <= problem.high[:-1])).all(1)
         diagram.visit(states[inside], fractions[inside])
+        if diagram.left_out:
+            self.budget.note(LEFT_OUT.format("on some of the curves"))
         for point in sorted(diagram.special_points, key=lambda point: point.other_unstable):
             whole = problem.whole(point.u)
             if point.u[-1] in (0, 1):

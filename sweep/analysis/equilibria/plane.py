@@ -56,7 +56,9 @@ def stable_regions(report: Stability) -> Regions:
     labels, inside = cut(report.curves, spans)
     with numerics():
         search = searcher(report.study, report.along, report.region, report.nearest)
-        verdicts = _verdicts(search, marks[np.vstack(list(inside.values()))[:, ::-1]])
+        verdicts = _verdicts(
+            search, marks[np.vstack(list(inside.values()))[:, ::-1]], report.curves
+        )
     stable: dict[tuple[Identity, ...], Flags] = {}
     undecided = ~np.isin(labels, list(inside))
     for label, pixels in inside.items():
@@ -95,10 +97,18 @@ def cut(curves: Sequence[Curve], spans: list[Span]) -> tuple[Indices, dict[int, 
     return labels, inside
 
 
-def _verdicts(search: Search, fractions: Floats) -> list[tuple[Identity, ...] | None]:
+def _verdicts(
+    search: Search, fractions: Floats, curves: Sequence[Curve]
+) -> list[tuple[Identity, ...] | None]:
     """Return the stable equilibria at each row of fractions, or None where that cannot be told."""
     field, budget = search.field, Budget(FULL_BUDGET).metered()
     states, places = seeds.at(search, fractions, budget)
+    # The equilibrium that has taken over stability need not be the nearest, but lies on a curve.
+    for curve in (c for c in curves if search.nearest and c.changes_stability.any()):
+        path = fractions_of(search.spans, np.column_stack(list(curve.values.values())))
+        closest = np.linalg.norm(fractions[:, None] - path, axis=2).argmin(1)
+        guesses = np.column_stack(list(curve.states.values()))[closest]
+        states, places = seeds.with_swept(search, (states, places), (guesses, fractions))
     continuum = bool(budget.notes)
 
     def decays(linear: Linearisation) -> bool:

@@ -4,11 +4,15 @@ import numpy as np
 
 from kernels.arrays import Flags, Floats
 from sweep.analysis.budget import Budget
+from sweep.analysis.continuation.corrector import correct
+from sweep.analysis.continuation.problem import Point
 from sweep.analysis.continuation.ranges import Line, fractions_of, slices
 from sweep.analysis.equilibria.coordinates import OVERHANG, Coordinates
 from sweep.analysis.equilibria.listing import CONTINUUM, FEW_OF_A_CONTINUUM, isolated
+from sweep.analysis.equilibria.problems import BranchProblem
 from sweep.analysis.equilibria.search import Found, Search, affordable_starts
-from sweep.analysis.options import BRANCHES, IRREGULAR, SMALL
+from sweep.analysis.linear_algebra import row_sizes
+from sweep.analysis.options import ACCURACY, BRANCHES, IRREGULAR, SMALL
 
 Seeds = tuple[Floats, Floats]  # equilibria, one a row: their states, and fractions of the ranges
 
@@ -62,6 +66,34 @@ def nearest_on(search: Search, line: Line, budget: Budget) -> Seeds:
         if len(found[0]):
             break
     return found
+
+
+def across(problem: BranchProblem, u: Floats, tangent: Floats, budget: Budget) -> Floats | None:
+    """Return the other branch's regular points in the box, on either side of a simple branch point.
+
+    Both branches leave within the Jacobian's null space. So the other is sought a little way along
+    the null vector that is normal to this one's `tangent` (Keller 1977). None if it is not found.
+    """
+    jacobian = problem.system(u, budget)[1]
+    if not np.isfinite(jacobian).all():
+        return None
+    # A row may vanish at the branch point, so its size is taken from beside it.
+    reach, search = problem.options.chord_error, problem.coordinates.search
+    sizes = row_sizes(np.fmax(abs(jacobian), abs(problem.system(u + reach * tangent, budget)[1])))
+    first, second = np.linalg.svd(jacobian / sizes)[2][-2:]
+    normal = (second @ tangent) * first - (first @ tangent) * second
+    normal = np.where(np.abs(normal) < ACCURACY, 0.0, normal) / problem.norm(normal)
+    guesses = [Point(problem, u + step * normal, normal) for step in (reach, -reach)]
+    points = [point.u for guess in guesses if (point := correct(guess, budget, distant=True))]
+    if not points:
+        return None
+    v = np.array(points)
+    v = v[np.abs(v[:, -1] - 0.5) < 0.5]
+    if not len(v):
+        return v
+    found = search.refine(*map(np.array, zip(*map(problem.at, v), strict=True)))
+    v = np.column_stack([problem.coordinates.scaled(found.states), v[found.case, -1]])
+    return v[~found.degenerate]
 
 
 def scattered(search: Search) -> Seeds:
