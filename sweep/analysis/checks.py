@@ -3,7 +3,8 @@
 The search works on reduced equations: differentiated by SymPy, held on a level, in logarithms, or
 collocated. Nothing here uses those. An equilibrium must make the equations vanish. A bifurcation
 must also make Δ(iω) singular, where Δ comes from finite differences, and holds the diffusion of its
-mode. A cycle must obey the equations between its nodes, and in later periods too.
+mode. The frequency of a Hopf or Neimark-Sacker point must differ from that of a real root. A cycle
+must obey the equations between its nodes, and in later periods too.
 
 What is allowed is how much a quantity changes when the claim is moved by a millionth, so it does
 not depend on the units.
@@ -25,7 +26,7 @@ from sweep.analysis.equations.distributed import value_along
 from sweep.analysis.equations.rounding import with_error_bound
 from sweep.analysis.equations.sizes import sizes_of
 from sweep.analysis.equations.vector_field import wrapped
-from sweep.analysis.linear_algebra import Complexes, solve
+from sweep.analysis.linear_algebra import Complexes, solve, spectral_radius
 from sweep.analysis.options import MANY_STATES, ROUNDING, SMALL, SURE, TINY
 from sweep.analysis.reporting.report import Stability
 from sweep.analysis.reporting.solutions import Bifurcation, Branch, CodimensionTwo, Curve, describe
@@ -48,8 +49,10 @@ def checked(report: Stability, time: float) -> Stability:
     """
     check, notes = Check(report._model, spans_of(report.along), time), []
 
-    def stands(what: str, state: Mapping, values: Mapping, roots: Sequence[_Root] = ()) -> Flags:
-        passed = check(state, values, roots)
+    def stands(
+        what: str, state: Mapping, values: Mapping, roots: Sequence[_Root] = (), pair: bool = False
+    ) -> Flags:
+        passed = check(state, values, roots, pair)
         if not passed.all():
             place = {k: np.ravel(v)[passed.argmin()] for k, v in (values or state).items()}
             claim = "meet its condition in" if roots else "solve"
@@ -79,7 +82,7 @@ def checked(report: Stability, time: float) -> Stability:
         bifurcations=tuple(
             b
             for b in report.bifurcations
-            if stands(f"a {b.kind} point", b.state, {name: b.value}, root(b))
+            if stands(f"a {b.kind} point", b.state, {name: b.value}, root(b), bool(b.omega))
         ),
         curves=tuple(
             piece
@@ -142,8 +145,10 @@ class Check:
             return State(reads.setdefault(read, len(reads)))
         return self._time if isinstance(tree, Time) else tree
 
-    def __call__(self, state: Mapping, values: Mapping, roots: Sequence[_Root]) -> Flags:
-        """Return which points are equilibria that have all these roots."""
+    def __call__(
+        self, state: Mapping, values: Mapping, roots: Sequence[_Root], pair: bool = False
+    ) -> Flags:
+        """Return which points are equilibria that have all these roots, each a `pair` if asked."""
         x = np.column_stack(list(state.values()))
         given = {**self._model.parameters, **values}
         parameters = np.zeros((len(x), len(given)))
@@ -165,7 +170,26 @@ class Check:
                 root = 1j * np.broadcast_to(omega, len(x))[rows, None]
                 moved = _moved(root, root, 2)[..., 0]
                 passed[rows] &= _singular(*self._characteristic(states, cases, moved, mode))
+                if pair:
+                    passed[rows] &= ~self._as_good_as_real(states, cases, moved, mode)
         return passed
+
+    def _as_good_as_real(
+        self, x: Floats, parameters: Floats, root: Complexes, mode: int | None
+    ) -> Flags:
+        """Return where Δ is singular all the way from a root to the real one that lies nearest.
+
+        The way must also be far shorter than Δ's error, since in a stiff model that error makes Δ
+        seem singular at any slow frequency.
+        """
+        real = 1j * np.pi * (root.imag > np.pi / 2) * (self._model.kind == "map")
+        matrix, errors = self._characteristic(x, parameters, real, mode)
+        error = np.array([spectral_radius(each) for each in np.nan_to_num(errors, posinf=0.0)])
+        close = np.asarray(np.abs(root - real)[0] <= SMALL * error)
+        if close.any():
+            halfway = self._characteristic(x, parameters, (root + real) / 2, mode)
+            close &= _singular(matrix, errors) & _singular(*halfway)
+        return close
 
     def _needs_no_move(self, x: Floats, parameters: Floats) -> Flags:
         """Return at which rows every residual is far below what `rests` would leave of it."""

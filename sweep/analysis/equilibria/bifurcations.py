@@ -59,6 +59,7 @@ class Detector:
         self._problem, self._budget, self._discrete = problem, budget, problem.field.discrete
         self.special_points: list[SpecialPoint] = []
         self.pieces: list[list[tuple[Floats, int]]] = [[]]
+        self._rate = 0.0  # at the ends of the step, as within it the whole Jacobian may vanish
 
     def run(self, points: list[Point]) -> None:
         if points[0].u[-1] > points[-1].u[-1]:  # if the work runs out, the low end is done
@@ -96,6 +97,7 @@ class Detector:
             [*end, *self._examine(end[0].point, modes[len(end) :])] for end in (first, last)
         )
         a, b = first[0].point, last[0].point
+        self._rate = max(end[0].linear.rate for end in (first, last))
         found: Iterable[_Count] = (
             count
             for ends in zip(first, last, strict=True)
@@ -219,7 +221,7 @@ class Detector:
         if first == last:
             return []
         before, after = (n.roots[np.argsort(-n.roots.real)][first:last] for n in (a, b))
-        rate = max(a.linear.rate, b.linear.rate)
+        rate = max(a.linear.rate, b.linear.rate, self._rate)
         steepest = max(np.abs(here.slopes).max(initial=0.0) for here in (a, b))
         smooth = SMALL * rate + 2 * steepest * np.linalg.norm(b.point.u - a.point.u)
         jumps = np.abs((after - before).real) if len(before) == len(after) else np.array([np.inf])
@@ -232,8 +234,12 @@ class Detector:
             return []
         fractions = np.clip(np.nan_to_num(before.real / (before - after).real), 0, 1)
         # A pair may slide along the axis, meet, and only then send one real root across it.
-        unstable = after if b.unstable > a.unstable else before
-        roots = before.real + 1j * unstable.imag
+        end = b if b.unstable > a.unstable else a
+        ranked = end.roots[np.argsort(-end.roots.real)]
+        roots = before.real + 1j * ranked[first:last].imag
+        if roots.imag.any():
+            for real, at, passing in locating.real_passages(a.linear, b.linear, ranked):
+                roots[passing[first:last]], fractions[passing[first:last]] = real, at
         return [
             RootOnAxis(fraction, Segment(a.point, b.point).at(fraction, self._budget), root)
             for fraction, root in zip(fractions, roots, strict=True)

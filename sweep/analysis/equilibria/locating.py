@@ -12,7 +12,7 @@ from sweep.analysis.budget import Budget
 from sweep.analysis.continuation.problem import Point
 from sweep.analysis.continuation.segment import Segment, straddle
 from sweep.analysis.equilibria.problems import BranchProblem
-from sweep.analysis.linear_algebra import Complexes
+from sweep.analysis.linear_algebra import Complexes, DenseLU
 from sweep.analysis.options import ACCURACY, BRANCHES, DOUBLE_ROOT, NEGLIGIBLE, ROUNDING
 from sweep.analysis.roots.characteristic import Linearisation
 
@@ -52,6 +52,32 @@ def self_conjugate(root: complex, discrete: bool) -> bool:
     return turn <= NEGLIGIBLE * abs(root) + ROUNDING or (discrete and abs(turn - np.pi) < ACCURACY)
 
 
+def _frequency(root: complex, discrete: bool) -> float:
+    """Return how far a root is from being real, or from standing for a map's real multiplier."""
+    turn = abs(root.imag)
+    return min(turn, abs(np.pi - turn)) if discrete else turn
+
+
+def real_passages(
+    a: Linearisation, b: Linearisation, roots: Complexes
+) -> Iterator[tuple[complex, float, Flags]]:
+    """Yield each real root that is on the axis between two points, where, and which roots pass it.
+
+    A multiple zero root may split into complex pairs, whose frequency vanishes as they cross. The
+    points are too close to tell places between them apart, so Δ(0) is linear there. An eigenvalue
+    problem says how often it is singular, and so many of the `roots` at one end pass through zero.
+    A map's multipliers at -1 are counted likewise.
+    """
+    for real in (0j, 1j * np.pi) if a.discrete else (0j,):
+        first, last = a.matrix(real).real, b.matrix(real).real
+        change = DenseLU(first).solve(first - last)
+        places = 1 / np.linalg.eigvals(np.where(np.isfinite(change), change, 0.0))
+        if len(places := places[np.abs(places - 0.5) < 1]):
+            distances = np.abs(roots.real + 1j * np.abs(roots.imag) - real)
+            passing = distances <= np.sort(distances)[: len(places)].max()
+            yield real, float(np.clip(places.real.mean(), 0, 1)), passing
+
+
 def track(a: RootsAt, b: RootsAt, end: int, chosen: Flags, budget: Budget) -> list[RootOnAxis]:
     """Follow the chosen roots of one end to the axis. If any of them is lost, return none."""
     near, far = (b, a) if end else (a, b)
@@ -67,6 +93,9 @@ def track(a: RootsAt, b: RootsAt, end: int, chosen: Flags, budget: Budget) -> li
         zero = locate_root(segment, first, last, near.linear, budget, near.mode)
         if not zero or real != self_conjugate(zero.root, discrete):
             return []
+        doubt = abs(slope.imag) * BRANCHES.error + near.linear.noise(zero.root)
+        if not real and _frequency(zero.root, discrete) <= doubt:
+            return []  # the pair may meet on the real axis as it crosses
         apart = (z for start, z in found if abs(start - origin) > DOUBLE_ROOT * abs(origin))
         if (zero.root.imag < 0 and not real) or any(_same(z, zero, segment.length) for z in apart):
             return []  # it was followed to another root, or to the conjugate of one
