@@ -347,3 +347,12 @@ def test_an_equilibrium_at_a_kink_has_no_algebra():
     with pytest.warns(sweep.SweepWarning, match="not smooth"):
         kink = sweep.stability(model({"x": "abs(x) - x^2"}), symbolic=True).equilibria[1]
     assert (kink.jacobians, kink.characteristic, kink.symbolic) == (None, None, None)
+
+
+def test_a_survival_factor_with_no_deaths_leaves_the_delay_free():
+    source = model({"x": "-a*exp(-m*tau)*x(t - tau)"}, {"a": 2, "m": 0, "tau": 1})
+    (rest,) = analysed(source, symbolic=True).equilibria
+    (crossing,) = rest.critical_delays["crossings"]
+    assert (crossing["omega"], crossing["first"]) == approx((2, np.pi / 4))
+    for changes in ({"m": 0.1}, {"m": 0.1, "tau": 0}):
+        assert analysed(source, set=changes).equilibria[0].critical_delays is None

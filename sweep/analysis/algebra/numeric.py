@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from kernels.arrays import Floats
-from kernels.expr import Expr, Num, Param, Past, State, holds, rewrite, walk
+from kernels.expr import Expr, Num, Param, Past, State, evaluate, holds, is_call, rewrite, walk
 from sweep.analysis.algebra import polynomials
 from sweep.analysis.algebra.crossings import crossings
 from sweep.analysis.algebra.notation import Notation, text
@@ -17,6 +17,7 @@ from sweep.analysis.equations.vector_field import VectorField
 from sweep.analysis.linear_algebra import generic_vector
 from sweep.analysis.options import NEGLIGIBLE, ROUNDING, SURE
 from sweep.analysis.roots.characteristic import Linearisation
+from sweep.facts.phases import fixed
 
 MOST_STATES = 6  # beyond this, coefficients say little and are badly conditioned
 _ONE = Rounded(1.0)
@@ -95,7 +96,9 @@ class Algebra:
         delays = self._delays_that_count
         if len(delays) > 1:
             delays = [k for k in delays if self.linear.lags[k]]
-        if self.characteristic is None or len(delays) != 1 or not self.varies_alone(delays[0]):
+        if self.characteristic is None or len(delays) != 1:
+            return None
+        if not self.varies_alone(delays[0], at_own_values=True):
             return None
         others = [k for k in range(len(self.lags)) if k != delays[0]]
         terms = self._expanded([others, delays])
@@ -111,8 +114,11 @@ class Algebra:
             "crossings": crossings(present, past, polynomial),
         }
 
-    def varies_alone(self, k: int) -> bool:
-        """Return whether this discrete delay can change while no coefficient of a flow does."""
+    def varies_alone(self, k: int, at_own_values: bool = False) -> bool:
+        """Return whether this discrete delay can change while no coefficient of a flow does.
+
+        `at_own_values` of the other parameters, a product that one of them makes zero is constant.
+        """
         lag, laws = self.lags[k], self.linear.laws
         if self.linear.discrete or holds(lag, State, Past):
             return False
@@ -130,4 +136,17 @@ class Algebra:
                 return False
             rest += [f.tree for f in (*self.model.history.values(), *self.model.initial.values())]
         own = {node for node in walk(lag) if isinstance(node, Param)}
+        values = list(self.model.parameters.values())
+
+        def zero(tree: Expr) -> bool:
+            return fixed(tree) and own.isdisjoint(walk(tree)) and evaluate(tree, values) == 0
+
+        def without_zeros(node: Expr) -> Expr:
+            if is_call(node, "mul", "div"):
+                factors = node.args if node.op == "mul" else node.args[:1]
+                return Num(0.0) if any(map(zero, factors)) else node
+            return node
+
+        if at_own_values:
+            rest = [rewrite(tree, without_zeros) for tree in rest]
         return not own or bool(own - set(walk(*rest)))
