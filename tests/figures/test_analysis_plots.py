@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 import sweep
 from tests.analysis.cycles.tools import LOGISTIC, RINGS
 from tests.analysis.helpers import HENON, LORENZ, analysed, model
-from tests.figures.made import words_at
+from tests.figures.made import colour_at, words_at
 
 BRUSSELATOR = model({"x": "a - (b + 1)*x + x^2*y", "y": "b*x - x^2*y"}, {"a": 1, "b": 2.5})
 
@@ -102,6 +102,21 @@ def test_the_stable_side_is_shaded_and_the_points_are_labelled():
     assert words_at(ax, 0.8, 1.5) == words_at(ax, -0.5, -0.5) == "stable equilibrium"
     assert points(ax, "CP: cusp").ravel() == pytest.approx([0, 0], abs=1e-9)
     assert [text.get_text() for text in ax.texts] == ["CP"]
+
+
+def test_two_unlike_stable_equilibria_are_not_shaded_in_the_grey_of_doubt():
+    source = model({"x": "x*(x - a)*(b - x)"}, {"a": 0.5, "b": 2}, nonnegative=True)
+    ax = sweep.plot(analysed(source, along=["a=-0.5:1", "b=2:3"]))
+    assert words_at(ax, 0.5, 2.2).startswith("2 stable equilibria")
+    assert np.ptp(colour_at(ax, 0.5, 2.2)[:3]) > 0.15
+
+
+def test_the_equilibrium_that_takes_over_from_the_nearest_is_shaded():
+    # The equilibrium log(r)/c is stable from r = 1 to r = e², and zero is always the nearest.
+    source = model({"x": "r*x*exp(-c*x)"}, {"r": 2, "c": 1}, kind="map", history={"x": 0})
+    ax = sweep.plot(analysed(source, along=["r=0.5:9", "c=1:2"], nearest=True))
+    assert words_at(ax, 4, 1.5) == "stable equilibrium: interior"
+    assert words_at(ax, 8.5, 1.5) == "no stable equilibrium found"
 
 
 def test_a_boundary_that_is_no_bifurcation_leaves_its_region_undecided():

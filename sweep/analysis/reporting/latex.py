@@ -146,7 +146,7 @@ class Tables:
             return "No cycle was found."
         branches = (each for each in cycles if isinstance(each, solutions.CycleBranch))
         rows = ([*map(self.prose, table.branch(each, name))] for each in branches)
-        header = ["From", "To", "Period", f"Stable for {self._name(name)}"]
+        header = ["From", "To", "Period at the ends", f"Stable for {self._name(name)}"]
         return tex.table("Branches of cycles.", tex.wrapped(0.22) * 4, header, rows)
 
     def constants(self, found: Sequence[solutions.Cycle]) -> str:

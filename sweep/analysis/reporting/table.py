@@ -122,7 +122,7 @@ def cycle_lines(
     """Describe the cycle that the history reaches, or the branches along this parameter."""
     if name is not None:
         rows = [branch(each, name) for each in cycles if isinstance(each, solutions.CycleBranch)]
-        header = ["from", "to", "period", f"stable for {name}"]
+        header = ["from", "to", "period at the ends", f"stable for {name}"]
         what = "the periodic solution" if linear else "cycles"
         return [f"Branches of {what}: {len(rows) or 'none'}", *_columns(header, rows)]
     for cycle in cycles:
@@ -168,7 +168,7 @@ def share(chart: solutions.Chart) -> str:
 
 
 def branch(branch: solutions.CycleBranch, name: str) -> list[str]:
-    """Return the cells of a branch: its ends, its periods, and where it is stable."""
+    """Return the cells of a branch: its ends, the periods there, and where it is stable."""
     ends = zip(branch.values[[0, -1]], branch.ends, strict=True)
     stable = [
         f"{branch.values[part].min():.7g} to {branch.values[part].max():.7g}"
@@ -177,7 +177,7 @@ def branch(branch: solutions.CycleBranch, name: str) -> list[str]:
     ]
     return [
         *(f"{name} = {value:.7g} ({why})" for value, why in ends),
-        " to ".join(dict.fromkeys(f"{period:.6g}" for period in branch.period[[0, -1]])),
+        " and ".join(dict.fromkeys(f"{period:.6g}" for period in branch.period[[0, -1]])),
         ", ".join(stable[:_MOST_STRETCHES] + ["..."] * (len(stable) > _MOST_STRETCHES)) or "none",
     ]
 

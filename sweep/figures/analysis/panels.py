@@ -133,7 +133,7 @@ def multipliers(report: Stability, page: Page) -> None:
         bar = ax.figure.colorbar(dots, ax=ax, location="bottom", aspect=30, pad=0.02)
         bar.set_label(label(name), fontsize=style.SMALL + 1)
         style.dress(bar.ax)
-        periods = dict.fromkeys(number(period, 4) for period in cycle.period[[0, -1]])
+        periods = dict.fromkeys(number(end, 3) for end in (cycle.period.min(), cycle.period.max()))
         ax.set_title(f"period {' to '.join(periods)}", fontsize=style.SMALL)
         if not near.all():
             page.key(f"multipliers larger than {_FAR} are not shown", marker="none")
@@ -242,12 +242,15 @@ def _shade(ax: Axes, report: Stability, page: Page) -> list[tuple[str, str | Non
     known = sorted(every, key=lambda one: (sum(not value for _, value in one), one))
     several = len(known) > 1
     names = {one: _name(one) if several else "" for one in known}
-    colours = dict(zip(known, itertools.cycle(style.PALETTE)))
+    hues = itertools.cycle(colour for colour in style.PALETTE if colour != style.INK)
+    colours = dict(zip(known, hues, strict=False))
     grid = regions.first, regions.second
     patterns = itertools.cycle(_PATTERNS if page.look.grey else [None])
     for (group, where), hatch in zip(regions.stable.items(), patterns, strict=False):
-        # Each further stable equilibrium deepens the shade, as another layer would.
-        shade = np.prod([1 - _TINT * (1 - np.array(to_rgb(colours[one]))) for one in group], 0)
+        # Each further stable equilibrium deepens the shade, as another layer would. Unlike ones
+        # get a hue of their own, since a mixture of theirs may be the grey of doubt.
+        hue = colours[group[0]] if len(set(group)) == 1 else next(hues)
+        shade = (1 - _TINT * (1 - np.array(to_rgb(hue)))) ** len(group)
         words = "stable equilibrium" if len(group) == 1 else f"{len(group)} stable equilibria"
         if several:
             words += f": {'; '.join(names[one] for one in dict.fromkeys(group))}"
@@ -257,7 +260,8 @@ def _shade(ax: Axes, report: Stability, page: Page) -> list[tuple[str, str | Non
         ax.contourf(*grid, regions.undecided, [0.5, 1.5], colors=[_UNDECIDED], zorder=1)
         page.keys[_NOT_DECIDED] = Patch(facecolor=_UNDECIDED)
     if not np.any([regions.undecided, *regions.stable.values()], axis=0).all():
-        page.keys["no stable equilibrium"] = Patch(facecolor="white", edgecolor=style.GREY, lw=0.5)
+        words = "no stable equilibrium" + " found" * report.nearest
+        page.keys[words] = Patch(facecolor="white", edgecolor=style.GREY, lw=0.5)
     return [(names[one], colours[one] if several else None) for one in regions.owners]
 
 

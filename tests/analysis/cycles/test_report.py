@@ -45,6 +45,19 @@ def test_branches(run):
     assert "r = 3 (flip)" in table and "3 to 3.44949" in table and "twice the period" in table
 
 
+def test_the_periods_of_a_branch_are_said_to_be_those_at_its_ends(capsys, tmp_path):
+    # The cycle has the radius √p and the frequency 1 + p (1 - p), which is greatest in between.
+    (path := tmp_path / "flow.toml").write_text(
+        '[equations]\nx = "(p - s)*x - w*y"\ny = "(p - s)*y + w*x"\n'
+        '[definitions]\ns = "x^2 + y^2"\nw = "1 + p*(1 - p)"\n'
+        "[parameters]\np = 0.5\n[history]\nx = 0.5\ny = 0\n"
+    )
+    main(["stability", str(path), "--cycles", "--along", "p=-0.1:0.8"])
+    table = capsys.readouterr().out
+    assert "period at the ends" in table
+    assert f"{2 * math.pi:.6g} and {2 * math.pi / 1.16:.6g}" in table
+
+
 @pytest.mark.parametrize(
     ("line", "words"),
     [
