@@ -5,6 +5,7 @@ them all the same state, and a cycle gives them its values at different times.
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,25 +39,31 @@ class Parts(NamedTuple):
     extra: slice
 
 
-class Derivatives:
+@dataclass(eq=False)
+class Expressions:
+    """What is to be differentiated, and by what."""
+
+    outputs: Sequence[Expr]
+    reads: Sequence[State | Past]
+    parameters: int  # how many there are
+    free: Sequence[int]
+    extra: Sequence[Expr] = ()  # these are only evaluated
+
+
+@dataclass(eq=False)
+class Derivatives(Expressions):
     """Expressions, differentiated by each value that they read, by t and by the free parameters.
 
     The entries are the derivatives of the outputs in `rows` by the variables in `columns`. A column
-    is a place in `reads`, or one past their end for t. The `extra` expressions are only evaluated.
+    is a place in `reads`, or one past their end for t.
     """
 
-    def __init__(
-        self,
-        outputs: Sequence[Expr],
-        reads: Sequence[State | Past],
-        parameters: int,
-        free: Sequence[int],
-        extra: Sequence[Expr] = (),
-    ) -> None:
+    def __post_init__(self) -> None:
+        reads, parameters, free = self.reads, self.parameters, self.free
         z, p = sympy.symbols(f"z:{len(reads) + 1}"), sympy.symbols(f"p:{parameters}")
         leaves = [*reads, Time(), *map(Param, range(parameters))]
         symbols: dict[Expr, sympy.Expr] = dict(zip(leaves, (*z, *p), strict=True))
-        f = [to_sympy(tree, symbols.__getitem__) for tree in outputs]
+        f = [to_sympy(tree, symbols.__getitem__) for tree in self.outputs]
         used = [output.free_symbols for output in f]
         places = [(i, j) for i in range(len(f)) for j in range(len(z)) if z[j] in used[i]]
         self.rows, self.columns = np.array(places, int).reshape(-1, 2).T
@@ -65,7 +72,7 @@ class Derivatives:
             f,
             [f[i].diff(z[j]) for i, j in places],
             [output.diff(p[j]) for output in f for j in free],
-            [to_sympy(tree, symbols.__getitem__) for tree in extra],
+            [to_sympy(tree, symbols.__getitem__) for tree in self.extra],
         )
         ends = np.cumsum([0, *map(len, groups)]).tolist()
         self.parts = Parts(*map(slice, ends, ends[1:]))

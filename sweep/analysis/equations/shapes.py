@@ -5,7 +5,8 @@ differ only in their leaves have one shape, which SymPy differentiates once and 
 them all. The chain rule joins the pieces, and keeps only the entries that can be non-zero.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from dataclasses import dataclass
 from itertools import groupby
 from typing import NamedTuple
 
@@ -14,9 +15,9 @@ import sympy
 from scipy import sparse
 
 from kernels.arrays import Floats, Indices
-from kernels.expr import Call, Expr, Num, Param, Past, Shared, State, is_call, walk
+from kernels.expr import Call, Expr, Num, Param, Shared, State, is_call, walk
 from kernels.expr.symbolic import to_sympy
-from sweep.analysis.equations.derivatives import Derivatives, Parts, compiled
+from sweep.analysis.equations.derivatives import Derivatives, Expressions, Parts, compiled
 from sweep.analysis.linear_algebra import Complexes
 
 _LARGEST_PIECE = 24  # nodes; SymPy's work on a piece grows with the square of this
@@ -45,22 +46,17 @@ class _Group(NamedTuple):
     branches: bool  # whether a piece may ignore a variable, whose gradient may then be undefined
 
 
-class ByShape:
+@dataclass(eq=False)
+class ByShape(Expressions):
     """The same as `Derivatives`, for trees that do not read t.
 
     The values are the reads, the parameters, and then the numbers and the pieces. Each has a
     gradient by the reads and the free parameters, and those lie end to end in one array.
     """
 
-    def __init__(
-        self,
-        outputs: Sequence[Expr],
-        reads: Sequence[State | Past],
-        parameters: int,
-        free: Sequence[int],
-        extra: Sequence[Expr] = (),
-    ) -> None:
-        leaves = [*reads, *map(Param, range(parameters))]
+    def __post_init__(self) -> None:
+        outputs, reads, free, extra = self.outputs, self.reads, self.free, self.extra
+        leaves = [*reads, *map(Param, range(self.parameters))]
         self._places: dict[Expr, int] = {leaf: k for k, leaf in enumerate(leaves)}
         self._pieces: dict[Expr, _Piece] = {}
         self._shared: dict[int, int] = {}
