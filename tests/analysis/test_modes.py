@@ -137,6 +137,16 @@ def test_curves_by_mode_meet_in_a_turing_hopf_point(boundary):
     assert report.to_dataframe("points")["mode_1"].tolist() == [3, 2]
 
 
+def test_a_turing_curve_ends_on_a_fold():
+    # At the fold a = 0, the determinant of mode 1 is 2 - (2 + d)/2.
+    equations = {"u": "a + u - v - u^2", "v": "2*(u - v)"}
+    source = spatial(equations, {"u": 0.5, "v": "d"}, {"a": 0.001, "d": 2}, "pi")
+    report = analysed(source, along={"a": (-0.001, 0.002), "d": (1.5, 2.5)})
+    (point,) = report.points
+    assert (point.kind, point.modes, point.omega) == ("zero-turing", (0, 1), ())
+    assert point.values == approx({"a": 0, "d": 2}, abs=1e-8)
+
+
 def test_the_stable_region_is_where_no_mode_grows():
     from sweep.analysis.equilibria.plane import stable_regions
 
