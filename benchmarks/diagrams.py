@@ -7,6 +7,7 @@ from pathlib import Path
 from subprocess import check_output
 from typing import Any
 
+import h5py
 import numpy as np
 
 import sweep
@@ -48,7 +49,8 @@ def measure(bench: Bench) -> None:
 def _timed(bench: Bench, options: dict[str, Any], *, other: bool) -> tuple[float, np.ndarray]:
     """Seconds and regimes. The first of the runs compiles the kernels."""
     took = min(bench.command(options, other=other)[0] for _ in range(2 if bench.quick else 3))
-    return took, sweep.open(bench.folder / "out.h5")["regime"]
+    with h5py.File(bench.folder / "out.h5") as file:  # whatever the other revision's format
+        return took, file["regime"][...]
 
 
 def _compare(bench: Bench, name: str, ours: np.ndarray, theirs: np.ndarray) -> None:
