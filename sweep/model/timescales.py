@@ -16,7 +16,7 @@ from sweep.model.subset import GridSubset, grid_subset
 PILOT_POINTS = 12  # of the grid: some corners and some of the inside
 STEPS_PER_SAMPLE = 97  # at least, so that the sampled time shows a shape
 
-_TIME_SCALES = 73.0  # Each is half a turn, so this is some dozens of turns.
+_TIME_SCALES = 61.0  # Each is half a turn, so this is some dozens of turns.
 _PERIODS = 47.0  # of the slowest forcing
 _SPREAD = 97.0  # The run suits a typical point, but lasts at most so many times the quickest one's.
 _DELAYS = 97.0  # a delayed feedback's cycle lasts two to four delays, so this is dozens of turns
