@@ -54,7 +54,9 @@ def measure(bench: Bench) -> None:
     if find_spec("numbalsoda"):
         peers["numbalsoda"] = _through(_numbalsoda()), None
     else:
-        bench.skipped.append("numbalsoda, which needs the `bench` extra")
+        bench.skipped.append(
+            "numbalsoda, which pip installs only where there is a Fortran compiler"
+        )
     for name, (peer, target) in peers.items():
         tolerance = next(t for t in TOLERANCES if abs(peer(1000.0, t) - exact) <= error)
 
