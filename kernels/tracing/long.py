@@ -41,6 +41,7 @@ class _Turn(NamedTuple):
     rows: Indices
     counter: Any
     known: dict[Any, Any]  # what has been computed in this turn
+    carried: Any = None  # from the turn before
 
     def at(self, rows: Indices) -> "_Turn":
         return self._replace(rows=rows)
@@ -166,9 +167,9 @@ class Long(Lanes):
         found, builder = self[0], trace.builder
         for rows in self._groups(1):
             with _loop(rows, found.parts[0]) as turn:
-                found = function(Lanes([turn.known[None]]), Lanes([self.row(turn)]))
+                found = function(Lanes([turn.carried]), Lanes([self.row(turn)]))
                 if turn.counter is not None:
-                    turn.known[None].add_incoming(found.parts[0], builder.block)
+                    turn.carried.add_incoming(found.parts[0], builder.block)
         return found
 
     def _groups(self, first: int = 0) -> list[Indices]:
@@ -267,10 +268,10 @@ def constant(numbers: Any) -> Any:
 
 @contextmanager
 def _loop(rows: Indices, carried: Any = None) -> Iterator[_Turn]:
-    """A loop over these rows. Its turns know under None the value that is `carried` through it."""
+    """A loop over these rows. `carried` is the first value of what its turns hand on."""
     builder = trace.builder
     if len(rows) == 1:
-        yield _Turn(rows, None, {None: carried})
+        yield _Turn(rows, None, {}, carried)
         return
     before, body, after = builder.block, builder.append_basic_block(), builder.append_basic_block()
     builder.branch(body)
@@ -278,10 +279,11 @@ def _loop(rows: Indices, carried: Any = None) -> Iterator[_Turn]:
     (counter := builder.phi(INT64)).add_incoming(INT64(0), before)
     if (first := carried) is not None:
         (carried := builder.phi(first.type)).add_incoming(first, before)
-    yield _Turn(rows, Scalar([counter]), {None: carried})
+    yield _Turn(rows, Scalar([counter]), {}, carried)
     counter.add_incoming(following := builder.add(counter, INT64(1)), body)
     back = builder.cbranch(builder.icmp_signed("<", following, INT64(len(rows))), body, after)
-    # Unrolling such a loop would cost the compiler much time, and gain nothing.
+    # Unrolling such a loop would cost the compiler much time, and gain nothing. LLVM wants the
+    # hints of a loop to begin with themselves.
     hints = builder.module.add_metadata([builder.module.add_metadata(["llvm.loop.unroll.disable"])])
     hints.operands = (hints, *hints.operands) if len(hints.operands) == 1 else hints.operands
     back.set_metadata("llvm.loop", hints)
