@@ -147,7 +147,7 @@ def test_every_kind_is_drawn_or_refused_by_name(grid, settings):
             made.plot(kind=kind)
         except InputError:
             refused.add(kind)
-    assert refused == {"rotation", "basins", "fractions", "spikes", "intervals"}
+    assert refused == {"rotation", "basins", "fractions", "spikes", "intervals", "mode"}
 
 
 def test_kinds_that_need_noise_or_populations_say_so():

@@ -102,7 +102,8 @@ def reached(
                 point = settle(guess, budget)
                 if point and _approaches(guess, miss, point):
                     return point
-                if point is None and miss < SMALL and _neutral(guess, budget):
+                # Within a continuum, Newton's method fails, or strays to another of its cycles.
+                if miss < SMALL and _neutral(guess, budget):
                     raise Lost("it is one of a continuum of cycles, as a conserved energy makes")
             if trajectory.values.size > _LONGEST_TRAJECTORY:
                 break

@@ -154,6 +154,8 @@ def test_a_cycle_is_on_the_level_that_the_history_sets():
 
 
 @pytest.mark.slow
-def test_a_continuum_of_cycles_is_not_passed_off_as_one():
+@pytest.mark.parametrize("time", [100, 200])
+def test_a_continuum_of_cycles_is_not_passed_off_as_one(time):
     source = model({"x": "x*(1 - y)", "y": "y*(x - 1)"}, history={"x": 2, "y": 1})
+    source["run"] = {"transient": time, "sample": time}
     assert cycles(source, "one of a continuum").cycles == ()
