@@ -6,6 +6,7 @@ It is used as its manual advises for a sweep: compiled once, with control parame
 import contextlib
 import shutil
 import warnings
+from collections.abc import Callable
 from importlib.util import find_spec
 from typing import Any
 
@@ -21,14 +22,19 @@ TOLERANCES = (1e-4, 1e-5, 3e-6, 1e-6, 3e-7, 1e-7, 1e-8, 1e-9)
 
 
 def measure(bench: Bench) -> None:
+    with_jitcdde(bench, _trajectories, _exponents)
+
+
+def with_jitcdde(bench: Bench, *parts: Callable[[Bench], None]) -> None:
+    """Measure these parts, or note that JiTCDDE is missing."""
     if not find_spec("jitcdde") or not shutil.which("cc"):
         bench.skipped.append("JiTCDDE, which needs a C compiler and the `bench` extra")
         return
     # It builds with setuptools, which would read our pyproject.toml.
     with warnings.catch_warnings(), contextlib.chdir(bench.folder):
         warnings.simplefilter("ignore")
-        _trajectories(bench)
-        _exponents(bench)
+        for part in parts:
+            part(bench)
 
 
 def restart(solver: Any, history: list[float], value: float, rtol: float, atol: float) -> None:

@@ -1,16 +1,12 @@
 """Models with many states: how compiling, a step and memory grow with them; and beside JiTCDDE."""
 
-import contextlib
-import shutil
-import warnings
 from functools import partial
-from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 
 import sweep
-from benchmarks.adaptive import TOLERANCES, restart
+from benchmarks.adaptive import TOLERANCES, restart, with_jitcdde
 from benchmarks.compiling import added, ring, written
 from benchmarks.harness import Bench, agree, seconds
 from benchmarks.kernel import integrate
@@ -41,12 +37,7 @@ def measure(bench: Bench) -> None:
     grown = (peaks[2] - peaks[0]) / 1980, (peaks[1] - peaks[0]) / 480
     bench.report("memory that a state adds: up to 2,000 / up to 500", *grown, "MB", at_most=1.1)
 
-    if not find_spec("jitcdde") or not shutil.which("cc"):
-        bench.skipped.append("JiTCDDE, which needs a C compiler and the `bench` extra")
-        return
-    with warnings.catch_warnings(), contextlib.chdir(bench.folder):
-        warnings.simplefilter("ignore")
-        _neurons(bench)
+    with_jitcdde(bench, _neurons)
 
 
 def _step_cost(states: int) -> Any:

@@ -51,9 +51,10 @@ def enclose(expr: Expr, box: Box) -> Interval:
 
 
 def with_sums(box: Box, trees: Sequence[Expr]) -> Box:
-    """The box, with each part of these trees that reads very many states enclosed once for all.
+    """The box, with the enclosure of each shared part of these trees that reads very many states.
 
-    That holds for the boxes within it too, where fixing one state would hardly narrow such a part.
+    Any box within this one can reuse them, and loses little: fixing one state hardly narrows a sum
+    over many.
     """
     box = box._replace(known=(known := dict[Expr, Interval]()))
     for node in walk(*trees):

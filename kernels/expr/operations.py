@@ -115,8 +115,8 @@ class Evaluator:
                 self._shared[node] = self._value(Call(node.op, node.args))
             return self._shared[node]
         if is_call(node, MEAN):
-            smooth = self._past is None
-            return self._value(node.args[0] if smooth else by_quadrature(node, ROUGH_NODES))
+            plain = node.args[0] if self._past is None else by_quadrature(node, ROUGH_NODES)
+            return self._value(plain)
         if isinstance(node, Call):
             return OPERATIONS[node.op][1](*map(self._value, node.args))
         if isinstance(node, State) or self._past is None:

@@ -94,12 +94,16 @@ def walk(*exprs: Expr, seen: set[int] | None = None) -> Iterator[Expr]:
         yield expr
 
 
+def operands(node: Expr) -> tuple[Expr, ...]:
+    """The trees directly below a node: a call's arguments, or a past value's lag."""
+    return node.args if isinstance(node, Call) else (node.lag,) if isinstance(node, Past) else ()
+
+
 def holds(expr: Expr, *kinds: type) -> bool:
     """Whether any node is of one of these kinds."""
     if isinstance(expr, Shared):
         return any(issubclass(kind, kinds) for kind in expr.kinds)
-    inner = expr.args if isinstance(expr, Call) else (expr.lag,) if isinstance(expr, Past) else ()
-    return isinstance(expr, kinds) or any(holds(part, *kinds) for part in inner)
+    return isinstance(expr, kinds) or any(holds(part, *kinds) for part in operands(expr))
 
 
 def rewrite(

@@ -89,7 +89,7 @@ def outlined(function: Callable[..., Any]) -> Callable[..., Any]:
 def _outline(function: Callable[..., Any], args: Any, parts: list[Any]) -> tuple[Any, ...]:
     """Write the function. It stores its result through its first argument, as a structure.
 
-    Its second is its room, of which each place that calls it gives it a part of its own.
+    Its second argument is the address of its room. Each place that calls it reserves its own.
     """
     kinds = INT64.as_pointer(), trace.room.type, *(part.type for part in parts)
     signature, outer = ir.FunctionType(ir.VoidType(), kinds), (trace.room, trace.used)

@@ -22,8 +22,8 @@ class Listed:
 
     def beside(self, other: Lanes) -> Any:
         """Another value, in a form that the same steps can index."""
-        if not self._looped or not len(other):
-            return other if not self._looped else self.rows
+        if not (self._looped and len(other)):
+            return other
         return Rows(lengthened(other, len(other), FLOAT64).settled().parts)
 
     def steps(self, steps: Sequence[tuple[int, ...]]) -> Any:

@@ -146,7 +146,9 @@ class Long(Lanes):
         kinds = longs[0].kinds
         for other in longs[1:]:
             if other.kinds.any():
-                kinds = np.unique(kinds * (other.kinds.max() + 1) + other.kinds, False, True)[1]
+                kinds = np.unique(
+                    kinds * (other.kinds.max() + 1) + other.kinds, return_inverse=True
+                )[1]
         return Long(result, kinds, formula, 1 + max(x.depth for x in longs))
 
     def store(self, start: Any) -> "Long":
@@ -232,7 +234,7 @@ def lengthened(x: Any, count: int, element: Any) -> Long:
 
 
 def _sum(a: Any, b: Any, sign: int) -> Any:
-    """Whether a product is fused into it is decided here, and so holds wherever it is computed."""
+    """The sum a + sign · b. A product is fused into it here, so every loop rounds it alike."""
     if factors := getattr(b, "factors", None):
         return intrinsic("fmuladd", factors[0] if sign > 0 else -factors[0], factors[1], a)
     if factors := getattr(a, "factors", None):

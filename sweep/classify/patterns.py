@@ -22,13 +22,16 @@ _OVER_CELLS: dict[str, Any] = {
 
 
 def by_field(model: Model, values: NDArray[Any]) -> NDArray[Any]:
-    """An array of points and states, as one of points, fields and cells."""
+    """Reshape an array of points and states to one of points, fields and cells."""
     own, fields = values[:, : len(model.states)], len(model.families)
     return own.reshape(len(own), fields, own.shape[1] // fields, *own.shape[2:])
 
 
 def over_cells(model: Model, arrays: Mapping[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
-    """Arrays of points, with each field in the place of its cells. A pattern's place is lost."""
+    """Reduce each array of points and states over the cells, to one value for each field.
+
+    A pattern then gives the same values wherever it lies, and so does its mirror image.
+    """
     return {
         name: _OVER_CELLS.get(name, np.mean)(by_field(model, values), axis=2)
         if values.ndim == 2 and not name.startswith("lyapunov")

@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kernels.arrays import Floats
+from sweep.classify.patterns import NO_MODE
 from sweep.regimes import DIFFERS, Regime
 
 VARIABLES = ("regime", "period", "peaks", "extinct", "minimum", "maximum", "step_check")
@@ -189,7 +190,7 @@ class _Line:
         self.low, self.high = arrays["minimum"], arrays["maximum"]
         self.rotation = np.nan_to_num(arrays.get("rotation", np.zeros(self.low.shape)))
         regular = np.isin(self.regime, [Regime.EQUILIBRIUM, Regime.PERIODIC])
-        self.mode = np.where(regular, arrays.get("mode", 0), -1)
+        self.mode = np.where(regular, arrays.get("mode", 0), NO_MODE)
         self.new_mode = (np.diff(self.mode) != 0) & regular[1:] & regular[:-1]
         self.alike = (np.diff(self.regime) == 0) & regular[1:] & ~self.new_mode
         with np.errstate(all="ignore"):

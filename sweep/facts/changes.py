@@ -14,8 +14,9 @@ import numpy as np
 from kernels.arrays import Flags, Floats
 from kernels.expr import Expr, Past, State, System, Time, evaluate, holds
 from kernels.expr.intervals import Box, Interval, enclose
+from kernels.expr.trees import operands
 from sweep.facts.forcing import LONGEST_PERIOD
-from sweep.facts.phases import TIME, operands, vanishes
+from sweep.facts.phases import TIME, vanishes
 
 _LATEST = 1e300  # What has not levelled off by then never will.
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from kernels.arrays import Flags, Floats
 from kernels.expr import Call, Expr, Num, System, evaluate, is_call
-from sweep.facts.phases import TIME, Oscillator, operands
+from kernels.expr.trees import operands
+from sweep.facts.phases import TIME, Oscillator
 
 # A longer period is a way to write "never" or "only once", and not a rhythm.
 LONGEST_PERIOD = 2e12 * math.pi

@@ -13,6 +13,7 @@ import numpy as np
 
 from kernels.arrays import Flags, Floats
 from kernels.expr import Call, Expr, Num, Past, State, Time, evaluate, holds, is_call, rewrite, walk
+from kernels.expr.trees import operands
 from kernels.thresholds import COMMENSURATE
 
 _TURNS = {"sin": 2 * np.pi, "cos": 2 * np.pi, "tan": np.pi, "floor": 1.0, "ceil": 1.0}
@@ -22,10 +23,6 @@ _ZERO = Num(0.0)
 def fixed(tree: Expr) -> bool:
     """Whether an expression reads only numbers and parameters."""
     return not holds(tree, Time, State, Past)
-
-
-def operands(node: Expr) -> tuple[Expr, ...]:
-    return node.args if isinstance(node, Call) else (node.lag,) if isinstance(node, Past) else ()
 
 
 class Oscillator(NamedTuple):

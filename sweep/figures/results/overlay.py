@@ -16,6 +16,7 @@ from sweep.analysis.equations.distributed import inside_out
 from sweep.analysis.equilibria.analyse import analyse
 from sweep.analysis.options import SMALL
 from sweep.analysis.request import parameter_ranges, search_region
+from sweep.classify.patterns import by_field
 from sweep.errors import SweepWarning
 from sweep.figures.analysis import lines
 from sweep.model.members import split
@@ -141,9 +142,7 @@ def _at_rest(result: "Result", names: list[str]) -> tuple[Floats, Floats]:
     values = [result.axes[name][k] for name, k in zip(names, np.nonzero(resting), strict=False)]
     finite = np.isfinite(states).all(1)
     if (model := result.study.model)._space:  # a pattern at rest is on no uniform branch
-        fields = states.reshape(
-            len(states), len(model.families), len(model.states) // len(model.families)
-        )
+        fields = by_field(model, states)
         finite &= (np.ptp(fields, axis=2) <= SMALL * np.abs(fields).max(2)).all(1)
         states = fields.mean(2)
     return states[finite], np.reshape(values, (len(names), len(states))).T[finite]
