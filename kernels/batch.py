@@ -10,7 +10,7 @@ import numpy as np
 
 from kernels import layout as at
 from kernels.arrays import Flags, Floats, Indices
-from kernels.calls import Stop, aligned, call
+from kernels.calls import Stop, aligned, call, recycled
 from kernels.expr import System
 from kernels.machine import WIDE
 from kernels.methods.interpolants import hermite, horner
@@ -144,12 +144,27 @@ class Batch(Readings):
             return begin + intervals * LONGEST_INTERVAL
         return np.ceil(end / CHUNK) * CHUNK
 
-    def advance(self, chosen: Indices, begin: Floats, end: Floats, *, brief: bool = False) -> None:
+    def advance(
+        self,
+        chosen: Indices,
+        begin: Floats,
+        end: Floats,
+        *,
+        brief: bool = False,
+        watched: Flags | None = None,
+    ) -> None:
         """Step these points to step `end`, or a few beyond, and sample them after step `begin`.
 
         `brief` is for windows of few steps, whose segments the usual chunks are too long for.
+        Points that are `watched` sample only their first state, and forget the others' samples.
         """
-        self._drive(chosen, self._open_window(chosen, begin, end, brief))
+        chunk = self._open_window(chosen, begin, end, brief)
+        if watched is not None and watched.any():
+            self._state[chosen[watched], at.SAMPLED] = 1
+            self._counts[chosen[watched], 1 : self.system.measured] = 0
+            # A vector saves nothing unless all its lanes are watched.
+            chosen = chosen[np.argsort(watched, kind="stable")]
+        self._drive(chosen, chunk)
 
     def trajectory(self, chosen: Indices, begin: Floats, end: Floats) -> tuple[Floats, Floats]:
         """Like `advance`, but gives the quantities and their slopes from step `begin` to `end`.
@@ -294,6 +309,7 @@ class Batch(Readings):
             longest = np.clip((end - begin) / FEWEST_INTERVALS, interval, LONGEST_INTERVAL)
         header[:, at.OPENED], header[:, at.MOST_INTERVAL] = header[:, at.CLOCK], longest
         header[:, at.BEGIN], header[:, at.END], header[:, at.POINT] = begin, end, chosen
+        header[:, at.SAMPLED] = self.system.measured
         header[:, at.CHATTER] = header[:, at.DEFECT] = header[:, at.TRAVEL] = 0
         header[:, at.FIRINGS] = header[:, at.TAKEN] = self._sums[chosen] = 0
         header[:, at.SEGMENT], header[:, at.DUE] = 0, begin + (end - begin) / at.SEGMENTS
@@ -329,6 +345,7 @@ class Batch(Readings):
             logged=variant.logged,
             jumping=bool(system.events or (piecewise and (system.observed or system.jumping))),
             checked=self._checked,
+            tabulated=system.tabulated,
             turns=self._turns,
             trace_rows=variant.trace_rows,
             log=variant.row.log,
@@ -360,7 +377,8 @@ class Batch(Readings):
 
 def _room_for_samples(kept: int, points: int, channels: int) -> Floats:
     runs = math.ceil((kept + at.STALE_SAMPLES) / at.RUN)
-    return np.empty((runs, points, channels, at.RUN, at.SAMPLE_FIELDS))
+    shape = runs, points, channels, at.RUN, at.SAMPLE_FIELDS
+    return recycled(*shape) if kept else np.empty(shape)
 
 
 def _prepared(variant: Variant) -> Shared:

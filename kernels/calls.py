@@ -1,6 +1,9 @@
-"""Calling a kernel that serves every model, and stopping it."""
+"""Calling a kernel that serves every model, stopping it, and the memory that it is handed."""
 
 import ctypes
+import math
+import threading
+import weakref
 from typing import Any
 
 import numpy as np
@@ -10,6 +13,7 @@ from kernels.runtime import cache
 from kernels.variant import Shared
 
 _CALL = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 4)  # see `kernels.tracing.functions`
+_thread = threading.local()
 
 
 class Stopped(Exception):
@@ -42,3 +46,18 @@ def aligned(count: int) -> Floats:
     """Zeros that start on a cache line."""
     spare = np.zeros(count + 8)
     return spare[-spare.ctypes.data % 64 // 8 :][:count]
+
+
+def recycled(*shape: int) -> Floats:
+    """An empty array, in the memory of this thread's last one if that is gone and had room.
+
+    The system clears each fresh page, however little of it is used. No view may outlive the array.
+    """
+    own, size = vars(_thread), math.prod(shape)
+    if len(own.get("spare", ())) < size:
+        own.clear()  # first, so that the two are never held together
+        own["spare"] = np.empty(size)
+    spare = own.pop("spare")
+    array = spare[:size].reshape(shape)
+    weakref.finalize(array, own.update, spare=spare)
+    return np.asarray(array)

@@ -20,6 +20,7 @@ from kernels.thresholds import CHUNK
     TABLE_SPAN,  # the time that it covers
     BEGIN,  # the window of sampling: after this step...
     END,  # ...and up to this one
+    SAMPLED,  # how many of the quantities it samples: all, or under the watch only the first
     SEGMENT,  # the part of the window that is being sampled
     DUE,  # when that part ends
     INTERVAL,  # between pauses, at which a segment may end and tangents are orthonormalised
@@ -35,7 +36,7 @@ from kernels.thresholds import CHUNK
     NEXT_PULSE,  # before this, no pulse or echo of one falls on a step's end
     TAKEN,  # snapshots of a path with noise, in this window
     HEADER,
-) = range(24)
+) = range(25)
 
 RUNNING, OVERFLOWED, NEGATIVE_LAG, OUTGROWN, PILED_UP, CROWDED = range(6)
 
@@ -51,8 +52,9 @@ RUNNING, OVERFLOWED, NEGATIVE_LAG, OUTGROWN, PILED_UP, CROWDED = range(6)
     ROUGHNESS,  # of recent steps, if they may be split
     RELATIVE_ROUGHNESS,  # the same, of the size of the moment
     WORST,  # the greatest defect of any chunk since t = 0; with noise, bends over size²
+    PIECES,  # the defects of this chunk's split steps
     WATCHED,
-) = range(11)
+) = range(12)
 
 # With noise, each quantity has sums over the window: of the squares of its distance from an origin
 # nearby, and of the squares of each step's change in it and in its drift.
@@ -63,8 +65,9 @@ ORIGIN, SQUARES, MOVES, BENDS, MOMENT_FIELDS = range(5)
 SEGMENTS = 8
 SNAPSHOT, SUMMARY = 3, 4
 # With tangents, each segment has for each exponent: the steps covered and the logarithm of the
-# growth, both of these weighted towards the window's middle, and the digits lost to cancellation.
-COVERED, GROWTH, WEIGHTED_COVERED, WEIGHTED_GROWTH, LOSS, GROWTH_FIELDS = range(6)
+# growth, both of these weighted towards the window's middle, the digits lost to cancellation, and
+# the sum over those steps of the growth so far.
+COVERED, GROWTH, WEIGHTED_COVERED, WEIGHTED_GROWTH, LOSS, GROWN, GROWTH_FIELDS = range(7)
 
 # A sample is an extremum, a crossing of the section, an iterate of a map, or an angle's half turn.
 VALUE, TIME, INTEGRAL, ERROR, SAMPLE_FIELDS = range(5)
@@ -81,7 +84,7 @@ BACK, FRACTION, TAP_FIELDS = range(3)
 # The trace holds each step's quantities, their slopes and the section. Where steps may hold
 # breakpoints it ends with the number of the step's first entry in the log, from one; or zero.
 # It starts with the steps before.
-LEAD = 3
+LEAD = 4
 
 # An entry of the log has the clock at its step's start, the fraction of that step (negative in
 # other lanes), and the side on which a section rose through zero there. Then come the quantities
@@ -154,6 +157,7 @@ class DriverJob(NamedTuple):
     logged: bool  # whether there is a log
     jumping: bool  # whether a quantity can jump
     checked: bool  # whether defects are measured
+    tabulated: bool
     exponents: int
     turns: Floats  # of each quantity; zero unless it is an angle
     trace_rows: int

@@ -50,6 +50,7 @@ class TracedModel:
             outlined(function) if called and function else function
             for function in map(self.generated, _OF_A_STEP)
         )
+        self.status_at = self._status_at  # A history may know a cheaper way.
 
     def work(self, job: Job) -> Pointer:
         """A stepper's work array. With many states, the room for `Long` values follows it."""
@@ -75,6 +76,9 @@ class TracedModel:
 
     def status(self, outputs: Vec) -> Status:
         return self._status(outputs[self.variant.unknowns + self.variant.extras :])
+
+    def _status_at(self, t: Vec, u: Vec, past: Any, c: Vec) -> Status:
+        return self.status(self.slope(t, u, past, c))
 
     @traced
     def first_status(self, job: Job, outputs: Vec) -> Status:

@@ -82,11 +82,10 @@ class Readings:
         """(points, quantities), at the last step's end."""
         return self._traced[:, 0]
 
-    @property
-    def scale(self) -> Floats:
+    def scale(self, chosen: Indices) -> Floats:
         """(points, states): the largest size since t = 0."""
         lowest, highest = self.extremes
-        return np.maximum(-lowest, highest)
+        return np.maximum(-lowest[chosen], highest[chosen])
 
     @property
     def extremes(self) -> tuple[Floats, Floats]:
@@ -197,12 +196,17 @@ class Readings:
         """
         late = self._segments[chosen, -2:, 1:]
         swing = late[..., at.HIGH].max(axis=1) - late[..., at.LOW].min(axis=1)
-        found = (swing > LOOSEST_FIT * self.scale[chosen, 0]) & (self._turns[0] == 0)
+        found = (swing > LOOSEST_FIT * self.scale(chosen)[:, 0]) & (self._turns[0] == 0)
         found &= self._counts[chosen, 0] - self._counted[chosen, 0] >= 2 * FEWEST_COMPARED
         if (found := found & (self.status[chosen] == at.RUNNING)).any():
             candidates = self._candidates(chosen[found], 0, 1, self.system.discrete, logarithmic)
             found[found] = candidates.length[:, 0, 0] == 0
         return np.asarray(found)
+
+    def snapshots(self, chosen: Indices) -> Floats:
+        """(points, states, times): the states at a few times in the last window."""
+        found = self._segments[chosen, :, 1 + at.SNAPSHOT :: at.SUMMARY][..., : self.system.size]
+        return np.asfortranarray(found.transpose(0, 2, 1))
 
     def exponents(self, chosen: Indices) -> Exponents:
         """The Lyapunov exponents of these points, over their last window."""
@@ -222,8 +226,8 @@ class Readings:
 
     def defects(self, chosen: Indices) -> Defects:
         """The defects of these points' steps. Only a `checked` batch measures them."""
-        watch = self._watch[chosen, : self.system.size]
-        each_state = (watch[..., field] for field in (at.WORST, at.LOWEST, at.HIGHEST))
+        watch, fields = self._watch[:, : self.system.size], (at.WORST, at.LOWEST, at.HIGHEST)
+        each_state = (np.asfortranarray(watch[chosen, :, field]) for field in fields)
         return Defects(self._state[chosen, at.DEFECT], self._state[chosen, at.TRAVEL], *each_state)
 
     def increments(self, chosen: Indices) -> Increments:

@@ -34,7 +34,7 @@ def build(variant: Variant) -> tuple[Entry, int]:
             work[CLOCK],
             model.constants(work[variant.row.parameters : variant.row.taps]),
         )
-        frame, taps = Frame(job, work, h, c), work[variant.row.taps : variant.row.status]
+        frame, taps = Frame(job, work, h, c), history.taps(work)
         u, du = work[variant.row.solution : variant.row.lead].split(2)
         if job.chunk == 0:
             u, first = history.start(frame, taps, head)

@@ -84,7 +84,9 @@ class Variant:
 
     @cached_property
     def width(self) -> int:
-        return NARROW if self.large or self.unknowns > MOST_UNKNOWNS_WHEN_WIDE else WIDE
+        # All the lanes of a vector wait while one of them passes a breakpoint.
+        narrow = self.large or self.lookup is Lookup.PIECEWISE
+        return NARROW if narrow or self.unknowns > MOST_UNKNOWNS_WHEN_WIDE else WIDE
 
     @cached_property
     def helpers(self) -> dict[str, Shared | None]:
@@ -137,6 +139,10 @@ class Variant:
                 trees.append(_history_seen(system, past))
             return switches_in(*trees)
         return tuple(tree for tree in trees if isinstance(tree, Call))
+
+    @cached_property
+    def switches_read_past(self) -> bool:
+        return any(isinstance(node, Past) for node in walk(*self.switches))
 
     @cached_property
     def section_switches(self) -> tuple[Call, ...]:

@@ -8,7 +8,7 @@ import numpy as np
 from kernels import layout as at
 from kernels.arrays import Flags, Floats
 from kernels.layout import Candidates
-from kernels.thresholds import WEIGHTED_VARIANCE, WORST_CANCELLATION
+from kernels.thresholds import FEW_RISES, OVERLAPPING, WEIGHTED_VARIANCE, WORST_CANCELLATION
 
 __all__ = [
     "Candidates",
@@ -133,14 +133,21 @@ def on_the_circle(window: Window, turns: Floats, windings: Candidates, newest: F
 
 
 def estimate_exponents(growth: Floats, step: Floats) -> Exponents:
-    """The least-squares rate of each tangent's growth, and its error by batch means."""
+    """The least-squares rate of each tangent's growth, and its error by batch means.
+
+    A tangent's length wobbles along the orbit, which the least squares average away. So the rates
+    that are compared run from one segment's mean of its logarithm to the next one's.
+    """
     if not growth.size:
         return Exponents(np.empty((len(growth), 0)), np.empty((len(growth), 0)))
     fields = np.ascontiguousarray(growth.transpose(3, 0, 2, 1))
     rate = fields[at.WEIGHTED_GROWTH].sum(-1) / fields[at.WEIGHTED_COVERED].sum(-1) / step
-    rates = fields[at.GROWTH] / fields[at.COVERED] / step[..., None]
+    covered, mean = fields[at.COVERED], fields[at.GROWN] / fields[at.COVERED]
+    rises = fields[at.GROWTH][..., :-1] + np.diff(mean)
+    rates = 2 * rises / (covered[..., :-1] + covered[..., 1:]) / step[..., None]
     # The first segment is left out, as it holds the tangents' turning into place.
-    error = rates[..., 1:].std(axis=-1, ddof=1) * np.sqrt(WEIGHTED_VARIANCE / at.SEGMENTS)
+    scatter = FEW_RISES * rates[..., 1:].std(axis=-1, ddof=1)
+    error = scatter * np.sqrt(WEIGHTED_VARIANCE / OVERLAPPING / at.SEGMENTS)
     error[np.isnan(error) | (fields[at.LOSS][..., 1:].max(axis=-1) > WORST_CANCELLATION)] = np.inf
     error[np.isnan(rate)] = np.nan
     order = np.argsort(-rate, axis=1, kind="stable")

@@ -10,6 +10,7 @@ import math
 from kernels import layout as at
 from kernels.adaptive import layout as own
 from kernels.adaptive.pieces import pieces_since
+from kernels.measure.lyapunov import add_growth
 from kernels.simd.lanes import greater, lesser, sqrt, stack, whole
 from kernels.simd.vecmath import log
 from kernels.thresholds import ALIGNING, CHUNK, LONGEST_INTERVAL, SMALLEST_NORM
@@ -78,12 +79,8 @@ def orthonormalise(job: Job, lane: Pointer) -> None:
         _combine(job, lane, a, a, 1.0 / norm, 0.0)
         if clock > begin:
             gain, growth = log(stack((norm,))).lane(0), first + (a - 1) * at.GROWTH_FIELDS
-            growth[at.COVERED] += covered
-            growth[at.GROWTH] += gain
-            growth[at.WEIGHTED_COVERED] += weight * covered
-            growth[at.WEIGHTED_GROWTH] += weight * gain
             loss = sqrt(removed) / norm if norm > SMALLEST_NORM else 1.0 / norm
-            growth[at.LOSS] = greater(loss, growth[at.LOSS])
+            add_growth(growth, covered, gain, weight, loss)
             if growth[at.GROWTH] < math.log(SMALLEST_NORM):
                 control[own.MOVING] = lesser(a - 1.0, control[own.MOVING])
                 control[own.HELD] = lesser(control[own.NEXT], control[own.HELD])

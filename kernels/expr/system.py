@@ -117,6 +117,11 @@ class System:
         """Whether an equation can jump, so that its state can turn at a corner."""
         return any(map(jumps, walk(*self.equations)))
 
+    @cached_property
+    def tabulated(self) -> bool:
+        """Whether an equation reads a formula's table, whose knots are kinks inside the steps."""
+        return any(is_call(node, "knot") for node in walk(*self.equations))
+
     def rewritten(self, change: Callable[[Expr], Expr]) -> "System":
         """With `change` applied to each whole expression that is evaluated during a run."""
 

@@ -9,15 +9,18 @@ from kernels.history.constant import ConstantLags, MapLags
 from kernels.history.general import GeneralLags
 from kernels.history.piecewise import PiecewiseLags
 from kernels.model import Frame, TracedModel
-from kernels.tracing import Vec
+from kernels.tracing import Pointer, Vec
 from kernels.variant import Lookup
 
 
 class History(Protocol):
-    """`head` is the ring's slot for the step being taken. `taps` are those of `kernels.layout`."""
+    """`head` is the ring's slot for the step being taken."""
 
     rows: int  # that each copy of the solution has in a slot
     integrals: dict[int, int]  # those of them that hold an integral's value, and its state
+
+    def taps(self, work: Pointer) -> Vec:
+        """What it knows for a whole chunk of where the past lies."""
 
     def start(self, frame: Frame, taps: Vec, head: int) -> tuple[Vec, Vec]:
         """Fill the slots before `head`. Gives the states and the outputs of `slope` at t = 0."""

@@ -15,7 +15,7 @@ from kernels.layout import BACK, FRACTION, TAP_FIELDS
 from kernels.methods.interpolants import derivative, horner
 from kernels.model import Frame, TracedModel
 from kernels.simd.lanes import least, picked, stack, where, zeros_like
-from kernels.tracing import Vec, subroutine, traced
+from kernels.tracing import Pointer, Vec, subroutine, traced
 from kernels.variant import Lookup
 
 
@@ -38,6 +38,9 @@ class _TermRing:
             first = self._variant.system.size - self._variant.system.integrals
             rows = enumerate(self._states, self._term_rows)
             self.integrals |= {row: i for row, i in rows if i >= first}
+
+    def taps(self, work: Pointer) -> Vec:
+        return work[self._variant.row.taps : self._variant.row.status]
 
     def past_at(self, past: tuple[Vec, ...], node: float) -> Vec:
         return past[self._nodes.index(node)]

@@ -14,7 +14,7 @@ from kernels.history.initial import initial_function, initial_value
 from kernels.history.ring import look_back
 from kernels.layout import CLOCK, DEPTH, LONGEST_LAG, NEGATIVE_LAG, OUTGROWN, RUNNING, STATUS, STEP
 from kernels.methods.interpolants import derivative, horner
-from kernels.model import Frame, TracedModel
+from kernels.model import Frame, Status, TracedModel
 from kernels.simd.lanes import anywhere, floor, greater, lesser, seldom, stack, where, zeros_like
 from kernels.simd.vecmath import INF, NAN
 from kernels.thresholds import SAME_TIME
@@ -61,8 +61,14 @@ class GeneralLags:
         self.integrals = self._integral_rows([0])
         self._inner_slope, self._called_slope = model.inner("slope"), model.slope
         model.slope, self._called_find = self._slope, outlined(self._find)
+        if self._variant.system.constant_lags and not self._variant.switches_read_past:
+            model.status_at = self._status_alone
         model.link("look_up", self._look_up)
         model.link("modes", self._modes)
+
+    def taps(self, work: Pointer) -> Vec:
+        """The lags, of use where they are constant. The compiler then finds their slots once."""
+        return self._model.kept_status(work).lags
 
     @traced
     def start(self, frame: Frame, taps: Vec, head: int) -> tuple[Vec, Vec]:
@@ -82,10 +88,9 @@ class GeneralLags:
         past = Place(frame.job, head, FROM_LEFT, True)
         if not self._variant.system.constant_lags:
             return past
-        lags = self._model.kept_status(frame.work).lags
-        find = self._find if len(lags) < 2 else self._called_find
+        find = self._find if len(taps) < 2 else self._called_find
         recalled = tuple(
-            tuple(find(past, frame.c, frame.h, lag, stack((node,))) for lag in lags)
+            tuple(find(past, frame.c, frame.h, lag, stack((node,))) for lag in taps)
             for node in self._variant.method.nodes
         )
         return past._replace(recalled=recalled)
@@ -163,6 +168,13 @@ class GeneralLags:
     def _slope(self, t: Vec, u: Vec, past: Place, c: Vec) -> Vec:
         """The model's `slope`. It may be copied in where it makes no lookup."""
         return (self._called_slope if past.recalled is None else self._inner_slope)(t, u, past, c)
+
+    def _status_alone(self, t: Vec, u: Vec, past: Place, c: Vec) -> Status:
+        """The model's `status_at`, where that needs no past. The compiler drops the equations."""
+        values = zeros_like(self._delayed(u))
+        nothing = Found(values, values[: len(self._variant.delayed)], t != t)
+        past = past._replace(recalled=(nothing,) * len(self._variant.system.lags))
+        return self._model.status(self._inner_slope(t, u, past, c))
 
     def _look_up(self, number: int, lag: Vec, t: Vec, u: Vec, past: Place, c: Vec) -> Vec:
         """The past, for generated code: the delayed states of every copy, then their own slopes."""

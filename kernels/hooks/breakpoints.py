@@ -57,9 +57,8 @@ class Breakpoints:
         """Most steps hold no breakpoint, and pay only for finding that out."""
         model, history, frame, work = self._model, self._history, taken.frame, taken.frame.work
         u1, outputs, status = taken.u1, taken.outputs, model.kept_status(work)
-        echoes = history.next_echoes(
-            taken.past, taken.clock, -status.lags / frame.h, -SAME_TIME / 2
-        )
+        lags = taken.taps if self._variant.system.constant_lags else status.lags
+        echoes = history.next_echoes(taken.past, taken.clock, -lags / frame.h, -SAME_TIME / 2)
         cubic = hermite(frame.h, taken.u0, u1, (taken.du0, model.rates(outputs)))
         step = Part(frame, history.past_at(taken.past, 0.5), taken.clock, 0.0, cubic, echoes.place)
         live = may_hold_breakpoint(model, step, status, model.status(outputs))

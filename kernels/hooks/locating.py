@@ -105,8 +105,8 @@ def _margins(part: Part, status: Status, s: Vec) -> Vec:
 
 def _margins_at(model: TracedModel, part: Part, s: Vec) -> Vec:
     u = horner(part.cubic, (s - part.start) / (1.0 - part.start))
-    outputs = model.slope((part.clock + s) * part.frame.h, u, part.past, part.frame.c)
-    return _margins(part, model.status(outputs), s)
+    t = (part.clock + s) * part.frame.h
+    return _margins(part, model.status_at(t, u, part.past, part.frame.c), s)
 
 
 _called_margins_at = outlined(_margins_at)

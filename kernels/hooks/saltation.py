@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from kernels.history.general import FROM_RIGHT, STILL_LEFT, Place
 from kernels.layout import LEFT, NEITHER, RIGHT
-from kernels.model import Frame, TracedModel
+from kernels.model import Frame, Status, TracedModel
 from kernels.simd.lanes import (
     anywhere,
     block_sums,
@@ -59,7 +59,7 @@ def pass_breakpoint(
     after, ahead = past._replace(side=FROM_RIGHT), u + lean * model.rates(left)
     delays, delayed = zeros_like(t), bool(variant.exponents or variant.system.events)
     if delayed:
-        beyond = model.slope(t + lean, ahead, past._replace(side=STILL_LEFT), c)
+        beyond = model.status_at(t + lean, ahead, past._replace(side=STILL_LEFT), c)
         delays = _delays(model, left, beyond, frame.h, jumps, echoed)
 
     def waited(slopes: Vec) -> Vec:
@@ -70,7 +70,7 @@ def pass_breakpoint(
         frame.work[modes_at : modes_at + len(variant.switches)],
         after._replace(locked=False),
     )
-    met = where(chosen, model.status(model.slope(t + lean, ahead, free, c)).modes, old)
+    met = where(chosen, model.status_at(t + lean, ahead, free, c).modes, old)
     exact, modes, fired = _fire(model, frame, past, t, u + waited(left), delays, old, met)
     frame.work[modes_at] = modes
     reset = in_any_row(fired > 0.0)
@@ -85,13 +85,13 @@ def pass_breakpoint(
     return Passage(u, right, exact, delays, fired, side)
 
 
-def _delays(model: TracedModel, left: Vec, beyond: Vec, h: Vec, jumps: Vec, echoed: Vec) -> Vec:
+def _delays(model: TracedModel, left: Vec, ahead: Status, h: Vec, jumps: Vec, echoed: Vec) -> Vec:
     """Each copy's delay, from the margins that turn negative here.
 
-    `beyond` holds the outputs a little past the breakpoint, in the old modes.
+    `ahead` is the status a little past the breakpoint, in the old modes.
     """
     variant, lean = model.variant, LEAN * h
-    status, ahead = model.status(left), model.status(beyond)
+    status = model.status(left)
     here = stack((status.margins, jumps))
     change = stack((ahead.margins - status.margins, ahead.lags - status.lags - lean))
     crossed, count = (here + change < 0.0) & (change < 0.0), len(here)
@@ -129,7 +129,7 @@ def _fire(
             break
         u, now = model.resets(t, u, past, c, which, delays), numbers == which
         ahead = u + (lean - delays[0]) * model.rates(model.slope(t, u, free, c))
-        new = where(which < INF, model.status(model.slope(t + lean, ahead, free, c)).modes, modes)
+        new = where(which < INF, model.status_at(t + lean, ahead, free, c).modes, modes)
         pending = where(_risen(modes[switches], new[switches]), numbers, where(now, INF, pending))
         modes, fired = new, fired + where(now, 1.0, 0.0)
     return u, modes, where(pending < INF, INF, fired)

@@ -21,16 +21,18 @@ from kernels.tracing import Job, Pointer, entry, subroutine
 def _cross_section(job: Job, lane: Pointer, node: Pointer, clock: float) -> None:
     """Store the states where the section rose through zero in the step that ends at `node`."""
     g, stride = node + 2 * job.size, job.trace_rows
-    # Newton's form of the cubic through the last four values, with s = 0 and 1 at this step's ends.
+    # Newton's form of the quartic through the last five values. This step is from s = 0 to 1.
     g0, first = g[-stride], g[0] - g[-stride]
     second = (first - (g0 - g[-2 * stride])) / 2
     third = (g[0] - 3.0 * (g0 - g[-2 * stride]) - g[-3 * stride]) / 6
+    fourth = (g[0] - 4.0 * (g0 + g[-3 * stride]) + 6.0 * g[-2 * stride] + g[-4 * stride]) / 24
     if clock < at.LEAD:
-        second = third = 0.0
+        second = third = fourth = 0.0
     s = -g0 / first
     for _ in range(4):
-        residual = g0 + s * (first + (s - 1.0) * (second + (s + 1.0) * third))
-        better = s - residual / (first + (2.0 * s - 1.0) * second + (3.0 * s * s - 1.0) * third)
+        rest = third + (s + 2.0) * fourth
+        residual = g0 + s * (first + (s - 1.0) * (second + (s + 1.0) * rest))
+        better = s - residual / (first + (2.0 * s - 1.0) * second + (3.0 * s * s - 1.0) * rest)
         s = better if 0.0 <= better <= 1.0 else s
     for i in range(job.size):
         value = state_at(job, lane, i, node + i, clock, s)

@@ -90,6 +90,7 @@ def wait_for_refinement(job: Job, queued: int, place: int, i: int, step: int, to
     turn[at.START], turn[at.KNOWN_ERROR] = lane[at.CLOCK] - (job.chunk - step), -1.0
     if near_breakpoint(job, i, node):
         turn[at.KNOWN_ERROR] = error_at_breakpoints(job, lane, i, node[-job.trace_rows])
+    newest_sample(job, lane, i)[1].prefetch()  # for `keep`
     if queued + 1 < lane_count():
         return queued + 1
     refine_queued(job, queued + 1)

@@ -76,12 +76,18 @@ def run(job: Job, head: int) -> None:
             own = work.lane(lane)
             index = whole(own[at.POINT] * at.SEGMENTS + own[at.SEGMENT])
             growth = job.growth + (index * job.exponents + a - 1) * at.GROWTH_FIELDS
-            growth[at.COVERED] += own[at.INTERVAL]
-            growth[at.GROWTH] += gain.lane(lane)
-            growth[at.WEIGHTED_COVERED] += weight.lane(lane) * own[at.INTERVAL]
-            growth[at.WEIGHTED_GROWTH] += weight.lane(lane) * gain.lane(lane)
-            growth[at.LOSS] = greater(loss.lane(lane), growth[at.LOSS])
+            add_growth(growth, own[at.INTERVAL], *(x.lane(lane) for x in (gain, weight, loss)))
     _adapt_interval(work, due, strain)
+
+
+def add_growth(growth: Pointer, steps: float, gain: float, weight: float, loss: float) -> None:
+    """Add to a segment's record the logarithm of a tangent's growth over so many steps."""
+    growth[at.GROWN] += steps * (growth[at.GROWTH] + 0.5 * gain)
+    growth[at.COVERED] += steps
+    growth[at.GROWTH] += gain
+    growth[at.WEIGHTED_COVERED] += weight * steps
+    growth[at.WEIGHTED_GROWTH] += weight * gain
+    growth[at.LOSS] = greater(loss, growth[at.LOSS])
 
 
 def _adapt_interval(work: Pointer, due: Vec, strain: Vec) -> None:

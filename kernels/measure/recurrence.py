@@ -19,9 +19,10 @@ from kernels.thresholds import (
     SAMPLE_ROUND_OFF,
     TIMING,
 )
-from kernels.tracing import Job, Pointer, entry, subroutine
+from kernels.tracing import Job, Pointer, entry, subroutine, traced
 
 _FIELD = at.CANDIDATE
+_LINE = 8  # numbers in a line of the cache
 
 
 @subroutine
@@ -79,6 +80,28 @@ def _describe(job: Job, e: Pointer, length: int, repeats: int, h: float, out: Po
             out[_FIELD.mean] = total / length if job.discrete else integral / own
 
 
+@traced
+def _fetch(job: Job, series: int, total: int, count: int, begin: float) -> int:
+    """Copy the last `count` samples to the scratch, newest first. Gives how many follow `begin`.
+
+    They have long left the cache, so each run is asked for while the one after it is copied.
+    """
+    done = recent = 0
+    while done < count:
+        newest = total - 1 - done
+        stored, length = sample_at(job, series, newest), lesser(newest % at.RUN + 1, count - done)
+        ahead = sample_at(job, series, greater(newest // at.RUN - 2, 0) * at.RUN)
+        for line in range(0, at.RUN * at.SAMPLE_FIELDS, _LINE):
+            (ahead + line).prefetch()
+        for k in range(length):
+            own, copy = stored + -k * at.SAMPLE_FIELDS, job.scratch + (done + k) * at.SAMPLE_FIELDS
+            for field in (at.VALUE, at.TIME, at.INTEGRAL, at.ERROR):
+                copy[field] = own[field]
+            recent += own[at.TIME] > begin
+        done += length
+    return recent
+
+
 @entry(at.RecurrenceJob)
 def run(job: Job) -> None:
     samples = job.scratch
@@ -88,12 +111,8 @@ def run(job: Job) -> None:
         state = job.state + point * job.rows
         h, index = state[at.STEP], point * job.channels + job.first_channel + task % job.size
         total = whole(job.counts[index])
-        count, recent, top, bottom = lesser(total, job.kept), 0, -math.inf, math.inf
-        for k in range(count):
-            stored = sample_at(job, index, total - 1 - k)
-            for field in range(at.SAMPLE_FIELDS):
-                samples[k * at.SAMPLE_FIELDS + field] = stored[field]
-            recent += stored[at.TIME] > state[at.BEGIN] * h
+        count, top, bottom = lesser(total, job.kept), -math.inf, math.inf
+        recent = _fetch(job, index, total, count, state[at.BEGIN] * h)
         out = job.candidates + task * at.CANDIDATES * at.CANDIDATE_FIELDS
         found, worst = 0, LOOSEST_FIT
         for length in range(1, count // 2 + 1):

@@ -1,7 +1,8 @@
 """Reading the trace: range, mean and extrema, so that no trajectory is kept.
 
 One vector pass over a chunk gives each quantity's range and sum, and marks the few steps at which a
-lane may turn. Only those are visited lane by lane. A lane is read alone at a window's edges.
+lane may turn. Only those are visited lane by lane. A lane is read alone where a window's edge falls
+inside a chunk. Of a quantity that is not sampled, only the end of each chunk is looked at.
 """
 
 from kernels import layout as at
@@ -9,13 +10,19 @@ from kernels.measure.defects import add_defects
 from kernels.measure.extrema import cover, refine_queued, turns, wait_for_refinement
 from kernels.measure.pieces import logged, new_sample, watch_of
 from kernels.methods.interpolants import hermite
-from kernels.simd.lanes import anywhere, each_lane, greater, lesser, stack, where
+from kernels.simd.lanes import (
+    anywhere,
+    each_lane,
+    greater,
+    highest_bit,
+    lesser,
+    stack,
+    where,
+    with_sign_bit,
+)
 from kernels.thresholds import LEVEL, OVERFLOW, ROUGHNESS_KEPT, SMALLEST_SIZE
 from kernels.tracing import Job, Pointer, Vec, invoke, subroutine, traced
 from kernels.tracing.values import FLOAT64, INT64
-
-# Whole numbers that are added to this stand in the low bits of its fraction, one for each step.
-_NO_STEPS = 2.0**52
 
 
 @traced
@@ -27,39 +34,50 @@ def sample(job: Job, work: Pointer) -> None:
     touched = (work[at.POINT] >= 0.0) & (clock > begin) & (clock - steps < end) & (job.moments == 0)
     # A map's last iterates are all kept.
     last_plain = end - job.sample_slots if job.discrete else end
-    partial = (clock - steps <= begin) | (clock > last_plain)
-    plain, splits, queued = touched & ~partial, _split_steps(job, trace), 0
+    partial = (clock - steps < begin) | (clock > last_plain)
+    opening, queued = (clock - steps == begin) & (job.discrete == 0), 0
+    splits = _split_steps(job, trace)
     for i in range(job.size):
-        watch = watch_of(work, i)
-        low, high, total = _scan(job, work, i)
+        watch, sampled, last = watch_of(work, i), work[at.SAMPLED] > i, trace + (steps - 1) * rows
+        low, high, total, falls = last[i], last[i], last[i], splits
+        if anywhere(sampled):
+            found, falls = _scan(job, work, i)
+            low, high, total = where(sampled, found, low)
         sound = (abs(total) < steps * OVERFLOW) & (high < OVERFLOW) & (low > -OVERFLOW)
         status = where(~sound & (status == at.RUNNING) & (i < job.states), at.OVERFLOWED, status)
         watch[at.LOWEST], watch[at.HIGHEST] = (
             lesser(low, watch[at.LOWEST]),
             greater(high, watch[at.HIGHEST]),
         )
-        watch[at.LOW] = where(plain, lesser(low, watch[at.LOW]), watch[at.LOW])
-        watch[at.HIGH] = where(plain, greater(high, watch[at.HIGH]), watch[at.HIGH])
         if job.piecewise:
             remembered = ROUGHNESS_KEPT * watch[at.ROUGHNESS : at.ROUGHNESS + 2]
             watch[at.ROUGHNESS] = greater(_roughness(job, trace, i, work[at.STEP]), remembered)
-        last_heading = where(trace[(steps - 1) * rows + job.size + i] < 0.0, -1.0, 1.0)
-        watch[at.HEADING] = where(clock > begin, watch[at.HEADING], last_heading)
-        # A breakpoint may have turned the heading, so the step after it is visited too.
-        marks = (_turning_steps(job, work, i) | splits | splits << 1) & ((1 << steps) - 1)
-        job.scratch[at.MARKS] = marks.view(FLOAT64)
+        heading = where(last[job.size + i] < 0.0, -1.0, 1.0)
+        watch[at.HEADING] = heading = where(sampled & (clock > begin), watch[at.HEADING], heading)
+        if not anywhere(inside := touched & sampled):
+            continue
+        plain, before = inside & ~partial, where(opening, trace[i - rows], low)
+        watch[at.LOW] = where(plain, lesser(lesser(before, low), watch[at.LOW]), watch[at.LOW])
+        watch[at.HIGH] = where(
+            plain, greater(greater(before, high), watch[at.HIGH]), watch[at.HIGH]
+        )
+        # A slope that moves its quantity by no more than round-off may have either sign for ever.
+        moving = greater(high, trace[i - rows]) - lesser(low, trace[i - rows]) > LEVEL / 2 * abs(
+            low
+        )
+        flips = falls ^ (falls >> 1 | (heading < 0.0).astype(INT64) << steps - 1)
+        job.scratch[at.MARKS] = (marks := where(moving, flips, 0) | splits).view(FLOAT64)
         for lane in each_lane(anywhere(plain & sound & (marks != 0))):
-            for step in each_lane(job.scratch.lane(lane)[at.MARKS].view(INT64)):
-                queued = _visit(job, queued, lane, i, step)
+            queued = _visit(job, queued, lane, i)
         watch[at.TOTAL] += where(plain, total, 0.0)
-        for lane in each_lane(anywhere(touched & partial & sound)):
+        for lane in each_lane(anywhere(inside & partial & sound)):
             queued = _read_lane(job, queued, lane, i)
     refine_queued(job, queued)
     work[at.STATUS] = status
     if job.moments:
         invoke(job.moments, job)
     elif job.checked:
-        add_defects(job, work)
+        add_defects(job, work, splits != 0)
     if job.crossings:
         invoke(job.crossings, job)
     for index in range(at.LEAD * rows):
@@ -67,46 +85,29 @@ def sample(job: Job, work: Pointer) -> None:
 
 
 @traced
-def _scan(job: Job, work: Pointer, i: int) -> tuple[Vec, Vec, Vec]:
-    """The range and the sum of quantity `i`.
+def _scan(job: Job, work: Pointer, i: int) -> tuple[Vec, Vec]:
+    """The low, the high and the sum of quantity `i`, and a bit for each step that ends falling.
 
-    It leaves the sum up to the start of each step in the scratch rows.
+    The first step has the highest bit. The sum up to each step's start is left in the scratch rows.
     """
     node = work + (job.rows + i)
-    low, high, total = node[0], node[0], stack((0.0,))
+    low, high, total, falls = node[0], node[0], stack((0.0,)), stack((0.0,)).view(INT64)
     for step in range(job.chunk):
         value, job.scratch[at.SUMS + step] = node[0], total
         low, high, total = lesser(value, low), greater(value, high), total + value
+        falls = with_sign_bit(falls, node[job.size])
         node = node + job.trace_rows
     job.scratch[at.SUMS + job.chunk] = total
-    return low, high, total
-
-
-@traced
-def _turning_steps(job: Job, work: Pointer, i: int) -> Vec:
-    """A bit for each step in which quantity `i` starts to rise or to fall.
-
-    In one loop with `_scan`, AVX2 would run out of registers.
-    """
-    node, level = work + (job.rows + job.chunk * job.trace_rows + i), LEVEL / work[at.STEP]
-    rises = falls = stack((0.0,))
-    for _ in range(job.chunk):
-        node = node + -job.trace_rows
-        least, slope = level * abs(node[0]), node[job.size]
-        rises = 2.0 * rises + where(slope > least, 1.0, 0.0)
-        falls = 2.0 * falls + where(-slope > least, 1.0, 0.0)
-    rises, falls = (rises + _NO_STEPS).view(INT64), (falls + _NO_STEPS).view(INT64)
-    rising = (watch_of(work, i)[at.HEADING] > 0.0).astype(INT64)
-    return rises & ~(rises << 1 | rising) | falls & ~(falls << 1 | rising ^ 1)
+    return stack((low, high, total)), falls
 
 
 @traced
 def _split_steps(job: Job, trace: Pointer) -> Vec:
     """A bit for each step of the chunk that is read piece by piece."""
-    found, bit = stack((_NO_STEPS,)), 1.0
+    found = stack((0.0,)).view(INT64)
     for step in range(job.chunk if logged(job) else 0):
-        found, bit = where(_is_split(job, trace, step), found + bit, found), bit + bit
-    return found.view(INT64)
+        found = found << 1 | _is_split(job, trace, step).astype(INT64)
+    return found
 
 
 def _is_split(job: Job, trace: Pointer, step: int) -> Vec:
@@ -116,18 +117,24 @@ def _is_split(job: Job, trace: Pointer, step: int) -> Vec:
 
 
 @traced
-def _visit(job: Job, queued: int, place: int, i: int, step: int) -> int:
-    """Look at a marked step of one lane. Gives the number of turns that wait to be refined."""
-    lane, sums = job.work.lane(place), job.scratch.lane(place) + at.SUMS
-    watch, node = watch_of(lane, i), lane + (job.rows + step * job.trace_rows + i)
-    if job.logged and _is_split(job, lane + job.rows, step):
-        refine_queued(job, queued)
-        watch[at.TOTAL] += sums[step]
-        invoke(job.split_steps, job, place, i, step)
-        watch[at.TOTAL] -= sums[step + 1]
-        return 0
-    if turns(watch, lane[at.STEP] * node[job.size], node[0]):
-        return wait_for_refinement(job, queued, place, i, step, watch[at.TOTAL] + sums[step])
+def _visit(job: Job, queued: int, place: int, i: int) -> int:
+    """Look at the marked steps of one lane. Gives the number of turns that wait to be refined."""
+    lane, own = job.work.lane(place), job.scratch.lane(place)
+    watch, sums, marks = watch_of(lane, i), own + at.SUMS, own[at.MARKS].view(INT64)
+    while marks:
+        bit = highest_bit(marks)
+        step, marks = job.chunk - 1 - bit, marks ^ 1 << bit
+        node = lane + (job.rows + step * job.trace_rows + i)
+        if job.logged and _is_split(job, lane + job.rows, step):
+            refine_queued(job, queued)
+            watch[at.TOTAL] += sums[step]
+            invoke(job.split_steps, job, place, i, step)
+            watch[at.TOTAL], queued = watch[at.TOTAL] - sums[step + 1], 0
+            marks |= 1 << bit >> 1  # A breakpoint may have turned the heading.
+        elif turns(watch, lane[at.STEP] * node[job.size], node[0]):
+            queued = wait_for_refinement(job, queued, place, i, step, watch[at.TOTAL] + sums[step])
+        elif (node[job.size].view(INT64) < 0) != (watch[at.HEADING] < 0.0):
+            marks |= 1 << bit >> 1  # The slope is against the heading, but still too slight.
     return queued
 
 

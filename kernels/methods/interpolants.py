@@ -73,6 +73,11 @@ def simpson_defect(h: Any, u0: Any, u2: Any, slopes: tuple[Any, Any, Any]) -> An
     return u2 - u0 - h * (1 / 3) * (slopes[0] + slopes[2] + 4.0 * slopes[1])
 
 
+def boole_defect(h: Any, u0: Any, u4: Any, slopes: Sequence[Any]) -> Any:
+    """By how much four steps miss Boole's rule: their own errors, and 8h⁷u⁽⁷⁾/945."""
+    return u4 - u0 - weighted_sum((14 / 45, 64 / 45, 24 / 45, 64 / 45, 14 / 45), h, slopes)
+
+
 def horner(coefficients: tuple[Any, ...], s: Any) -> Any:
     """The polynomial's value."""
     value = coefficients[-1]

@@ -107,10 +107,14 @@ def _compile_elsewhere(kernel: Variant | Shared) -> Binary:
 
 
 def _compile(kernels: list[Variant | Shared]) -> Iterator[tuple[Variant | Shared, Binary]]:
-    """Numba uses one core, so the last of several kernels is compiled beside the others."""
+    """Numba uses one core, so the last of several kernels is compiled beside the others.
+
+    That pays only until this process has imported Numba, which takes about as long as a kernel.
+    """
     plain = _compiler_environment().keys() == os.environ.keys() and not _CONFIGURATION.exists()
     local = kernels if plain else []
-    away = [k for k in kernels if k not in local or (k is kernels[-1] and len(kernels) > 1)]
+    beside = len(kernels) > 1 and "numba" not in sys.modules
+    away = [k for k in kernels if k not in local or (beside and k is kernels[-1])]
     with ThreadPoolExecutor(2) as threads:
         futures = {kernel: threads.submit(_compile_elsewhere, kernel) for kernel in away}
         for kernel in sorted(kernels, key=away.__contains__):

@@ -114,6 +114,16 @@ def first_lane(bits: Any) -> Any:
     return Scalar([call("llvm.cttz.i64", INT64, *bits.parts, FLAG(1))])
 
 
+def highest_bit(bits: Any) -> Any:
+    """The place of the highest bit that is set."""
+    return 63 - Scalar([call("llvm.ctlz.i64", INT64, *bits.parts, FLAG(1))])
+
+
+def with_sign_bit(bits: Vec, x: Vec) -> Vec:
+    """These bits, moved up to make room for the sign of `x`."""
+    return intrinsic("fshl", bits, x.view(INT64), 1)
+
+
 def each_lane(bits: Any) -> Any:
     """For a loop over the lanes whose bits are set."""
     return Repetition(bits, lambda left: left, first_lane, lambda left: left & (left - 1))

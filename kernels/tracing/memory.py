@@ -44,6 +44,10 @@ class Pointer(Traced):
     def __setitem__(self, index: Any, value: Any) -> None:
         trace.builder.store(*parts_of(value, FLOAT64), (self + index).parts[0])
 
+    def prefetch(self) -> None:
+        """Ask for the cache line here, which will soon be read."""
+        call("llvm.prefetch.p0", ir.VoidType(), self.parts[0], INT32(0), INT32(3), INT32(1))
+
     def gather(self, places: Lanes, rows: Iterable[int] | None = None) -> Lanes:
         """The number that each lane finds at its own place, which counts single numbers.
 

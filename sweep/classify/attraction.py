@@ -21,15 +21,21 @@ _DOUBLED = 0.1  # A stretch that misses twice the last by at most this share sho
 
 
 def confined(window: Window, absent: Flags) -> Flags:
-    """Which solutions were not seen to move in every direction of the state space.
+    """Which solutions were not seen to move in every direction of the state space."""
+    # A state that has stopped in the last quarter may have been rounded to rest.
+    swinging = (window.high[..., 3] > window.low[..., 3]) & ~window.rotating
+    return in_a_subspace(window.snapshots, swinging, absent)
+
+
+def in_a_subspace(snapshots: Floats, swinging: Flags, absent: Flags) -> Flags:
+    """The same, from snapshots of the states. Only those that are `swinging` count as moving.
 
     The subspaces that symmetry or a boundary keeps invariant are flat, so within one the snapshots
     of the states are linearly dependent.
     """
-    spread = window.snapshots - window.snapshots[..., -1:]
+    spread = snapshots - snapshots[..., -1:]
     reach = np.abs(spread).max(axis=-1)
-    moved = (reach > limit.QUIET * np.abs(window.snapshots).max(axis=-1)) & ~window.rotating
-    moved &= window.high[..., 3] > window.low[..., 3]  # Otherwise it may have been rounded to rest.
+    moved = (reach > limit.QUIET * np.abs(snapshots).max(axis=-1)) & swinging
     found = ~(moved | absent).all(axis=1) | ((~absent).sum(axis=1) >= spread.shape[-1])
     if (open_ := np.flatnonzero(~found)).size and spread.shape[1] > 1:
         rows = np.where(absent[open_, :, None], 0.0, spread[open_] / reach[open_, :, None])

@@ -30,11 +30,11 @@ def unbounded(window: Window, turns: Floats) -> Flags:
     return np.asarray(((turns > 0) & (steady | (extent > turns))).any(axis=1))
 
 
-def numerical(window: Window, steady: Flags, error: Floats) -> Flags:
-    """Which solutions repeat but for a steady drift that is no more than the steps' own `error`.
+def numerical(window: Window, steady: Flags, error: Floats) -> Floats:
+    """How fast solutions drift that repeat but for that, and by no more than the steps' `error`.
 
-    That is what becomes of the closed orbits of a conservative system. A shorter step tells it from
-    a drift that is real, which it leaves as it was.
+    It is zero for all others. Such a drift befalls the closed orbits of a conservative system. A
+    shorter step tells it from a drift that is real, which it leaves as it was.
     """
     found = window.candidates
     within = found.drift <= _ERROR_A_PERIOD * error[:, None, None] * found.repeats
@@ -42,7 +42,15 @@ def numerical(window: Window, steady: Flags, error: Floats) -> Flags:
     low, high = window.low.min(axis=-1), window.high.max(axis=-1)
     steady = steady | (high - low <= limit.QUIET * np.maximum(-low, high))
     drifting = _linear(window.low, STEADY_RATE) | _linear(window.high, STEADY_RATE)
-    return np.asarray((within.any(axis=-1) | steady).all(axis=1) & (drifting & ~steady).any(axis=1))
+    repeating = (within.any(axis=-1) | steady).all(axis=1, keepdims=True)
+    moved = sum(np.abs(edge[..., 3] - edge[..., 0]) for edge in (window.low, window.high))
+    shares = np.where(repeating & drifting & ~steady, moved / (high - low), 0.0)
+    return np.asarray(shares.max(axis=1) / window.duration)
+
+
+def undiminished(rate: Floats, before: Floats) -> Flags:
+    """Whether a drift has kept up since the window before. A slow approach to a cycle does not."""
+    return np.asarray((before > 0) & (rate >= (1 - STEADY_RATE) * before))
 
 
 def per_lyapunov_time(window: Window, defects: Floats) -> Floats:

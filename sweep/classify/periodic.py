@@ -135,11 +135,16 @@ def _creeping(window: Window, tolerances: Tolerances) -> tuple[Flags, Floats]:
 
 
 def _reached(found: Candidates, tolerances: Tolerances) -> Flags:
-    """Whether all the periods on record agree. Two alone must agree too well for chance."""
+    """Whether all the periods on record agree. Two alone must agree too well for chance.
+
+    They are enough for a cycle so long that the record will never hold a third.
+    """
     drift = tolerances.drift
     allowed = np.where(found.repeats > 2, drift, min(drift, limit.USUAL.drift))
     agree = (found.drift <= allowed + found.noise) & (found.recent <= allowed)
-    return agree & (found.repeats >= tolerances.repeats)
+    return agree & (
+        (found.repeats >= tolerances.repeats) | (found.length > 2 * limit.LONGEST_CYCLE)
+    )
 
 
 def _scattered(found: Candidates, tolerances: Tolerances) -> Flags:

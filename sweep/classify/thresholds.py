@@ -76,12 +76,14 @@ ROUNDS = (
 )
 LONGEST_WINDOW = ROUNDS[-1].end - ROUNDS[-2].end  # No test with tangents has a longer one either.
 # Before this round, what neither converges nor repeats is often a transient, if a chaotic one.
+# Only time shows that: however far a tangent has grown, naming chaos sooner names more transients.
 IRREGULAR_FROM = 3
 LAGS_A_WINDOW = 2  # A window spans so many of the longest lag, and of the slowest forcing period.
 FEWEST_PERIODS = kernel.FEWEST_COMPARED  # So many show a trend: one in each quarter of a window.
 
 # Cycles
 
+LONGEST_CYCLE = 64  # peaks, or strobes, in the longest period of which three are kept
 NOISIEST = VISIBLE  # A candidate whose samples are this uncertain cannot be told from its doubling.
 CYCLE_SLACK = kernel.LOOSEST_FIT  # Motion that is this near to a cycle may be approaching it.
 

@@ -109,7 +109,7 @@ def _typical_step(study: Study, stop: Stop) -> float:
     from sweep.integrate.probe import first_steps
 
     with np.errstate(all="ignore"):
-        steps = first_steps(Points(study, study.values(np.array(_spread(study.size))), stop))
+        steps, _ = first_steps(Points(study, study.values(np.array(_spread(study.size))), stop))
     return float(np.median(np.nan_to_num(steps, nan=study.settings.times[0])))
 
 

@@ -1,8 +1,9 @@
 """From grid points to their attractors.
 
-`loop` owns a point's life. It runs the point through the windows of its `schedule`, gathers the
-`evidence` of each, and does what the `policy` decides from that and from the point's `state`. The
-`probe` and the `controller` choose the step, and `summary` stores what a finished point shows.
+`loop` owns a point's life. It runs the point through the windows of its `schedule`. Where the
+`watch` finds one worth judging, it gathers the `evidence`, and does what the `policy` decides from
+that and from the point's `state`. The `probe` and the `controller` choose the step, and `summary`
+stores what a finished point shows.
 
 `twins`, `noiseless` and `follow` each choose points to hand to that loop. `solution` and
 `trajectory` integrate one point for `simulate`.

@@ -100,3 +100,12 @@ def errors_of(study: Study, batch: Batch, chosen: Indices) -> Errors:
     if events := len(study.system.events):
         blind |= batch.firings[chosen] * steps_an_event(study.system) > events
     return errors._replace(in_window=np.where(blind, 1.0, errors.in_window))
+
+
+def excess_of(study: Study, batch: Batch, chosen: Indices, twin: Flags) -> Floats:
+    """A twin is held to the errors of its whole step, so that it stays at half of that step."""
+    if not study.settings.tolerance:
+        return np.zeros(len(chosen))
+    controller = Controller.of(study)
+    excess = controller.excess(errors_of(study, batch, chosen))
+    return np.where(twin, controller.at_twice_the_step(excess), excess)

@@ -142,7 +142,7 @@ class Lines:
         low, high = np.full((2, count, stretch, study.system.size), np.nan)
         values, length = study.values(flat.ravel()), run_length(study)
         every = Points(study, values, self.stop)
-        adaptive = turn_adaptive(every, dt := first_steps(every))
+        adaptive = turn_adaptive(every, dt := first_steps(every).dt)
         dt, adaptive = (
             steps_of(every, dt, adaptive).reshape(flat.shape),
             adaptive.reshape(flat.shape),

@@ -1,21 +1,20 @@
 """The loop that owns a point's life, from its history to its verdict.
 
-It runs each point through a window, gathers the evidence, asks the policy, and carries out the
-action. Nothing else writes a regime or a fault into a result.
+It runs each point through a window and asks the watch. If that cannot tell, it gathers the evidence
+and asks the policy. Then it carries out the action. Nothing else writes a regime or a fault.
 """
 
 import numpy as np
 
-from kernels.arrays import Codes, Flags, Indices
+from kernels.arrays import Codes, Flags, Floats, Indices
 from kernels.batch import Batch
 from kernels.machine import WIDE
 from kernels.plan import Plan
-from kernels.window import Window
 from sweep.classify.thresholds import PERTURBATION, Round
-from sweep.integrate import schedule, summary
-from sweep.integrate.evidence import Evidence, gather
+from sweep.integrate import schedule, summary, watch
+from sweep.integrate.evidence import gather
 from sweep.integrate.points import Points, absent
-from sweep.integrate.policy import Action, Decision, decide, deciding_tangents
+from sweep.integrate.policy import Action, decide, deciding_tangents
 from sweep.integrate.probe import first_steps
 from sweep.integrate.state import PointState
 from sweep.integrate.switching import steps_of, turn_adaptive
@@ -43,7 +42,7 @@ class _Loop:
     def __init__(self, points: Points, twin: Flags, defer: bool) -> None:
         self.points, self.study, self.defer = points, points.study, defer
         wait = waiting_time(self.study, points.values)
-        self.state = PointState.first(first_steps(points, wait), twin, wait)
+        self.state = PointState.first(*first_steps(points, wait), twin, wait)
         self.out = summary.working_block(self.study, len(points))
 
     def run(self) -> Block:
@@ -83,11 +82,8 @@ class _Loop:
             tangents = self.state.tangents[part.points]
             for count, batch in list(batches.items()):
                 if len(chosen := np.flatnonzero(running & (tangents == count))):
-                    chosen, evidence = self._run_window(batch, chosen, round_)
-                    if evidence:
-                        decision = decide(self.study, self.state[part.points[chosen]], evidence)
-                        self._carry_out(decision, evidence, batch, chosen, batches)
-                        actions[chosen] = decision.action
+                    actions[chosen] = self._run_window(batch, chosen, round_)
+                    self._change_tangents(batch, chosen[_running(actions[chosen])], batches)
             left = int(_running(actions).sum())
             if not left or self._deferred(left, spent=round_.end):
                 break
@@ -109,58 +105,57 @@ class _Loop:
         batch.hand_over(everyone, other, absent(study, batch, everyone))
         return other
 
-    def _run_window(
-        self, batch: Batch, chosen: Indices, round_: Round
-    ) -> tuple[Indices, Evidence | None]:
-        """Run the chosen points through a window. Gives those worth judging, and their evidence."""
-        study, state = self.study, self.state[batch.plan.points[chosen]]
+    def _run_window(self, batch: Batch, chosen: Indices, round_: Round) -> Codes:
+        """Run the chosen points through a window, and act on what it shows. Gives each action."""
+        study, rows = self.study, batch.plan.points[chosen]
+        state, action = self.state[rows], np.full(len(chosen), Action.JUDGE, np.int8)
         before = batch.copy(chosen, samples=False) if state.overflowed.any() else None
         begin, end, brief = schedule.next_window(study, batch, chosen, round_, state)
-        batch.advance(chosen, begin, end, brief=brief)
-        these = np.flatnonzero(schedule.worth_judging(study, batch, chosen, round_))
-        if not len(these):
-            return these, None
-        before = before and before.copy(these, samples=False)
-        return chosen[these], gather(
-            self.points, batch, chosen[these], state[these], round_, before
-        )
+        batch.advance(chosen, begin, end, brief=brief, watched=state.watched)
+        if seen := watch.look(study, batch, chosen, state, round_):
+            action, self.state[rows] = watch.screen(study, state, seen)
+            if len(moved := chosen[action == Action.PERTURB]):
+                self._perturb(batch, moved, np.abs(batch.snapshots(moved)).max(axis=-1))
+        if len(these := np.flatnonzero(action == Action.JUDGE)):
+            before = before and before.copy(these, samples=False)
+            action[these] = self._judge(batch, chosen[these], round_, before)
+        return action
 
-    def _carry_out(
-        self,
-        decision: Decision,
-        evidence: Evidence,
-        batch: Batch,
-        chosen: Indices,
-        batches: dict[int, Batch],
-    ) -> None:
-        """Act on a decision about the chosen points. A restart needs only its new state."""
-        study, rows, action = self.study, batch.plan.points[chosen], decision.action
+    def _judge(self, batch: Batch, chosen: Indices, round_: Round, before: Batch | None) -> Codes:
+        """Carry out the policy's decision, and give its actions. A restart needs only its state."""
+        rows = batch.plan.points[chosen]
+        state = self.state[rows]
+        evidence = gather(self.points, batch, chosen, state, round_, before)
+        decision, window = decide(self.study, state, evidence), evidence.window
         self.state[rows] = decision.state
-        if len(these := np.flatnonzero(action == Action.FINISH)):
+        if len(these := np.flatnonzero(decision.action == Action.FINISH)):
             self._write(rows[these], decision.regime[these], decision.fault[these])
-            summary.store(study, self.out, batch, chosen, evidence, these)
-        if len(these := np.flatnonzero(action == Action.PERTURB)):
-            self._perturb(batch, chosen, evidence.window, these)
-        running, tangents = _running(action), decision.state.tangents
-        for count in set(tangents[running].tolist()) - {batch.variant.exponents}:
+            summary.store(self.study, self.out, batch, chosen, evidence, these)
+        if len(these := np.flatnonzero(decision.action == Action.PERTURB)):
+            size = np.maximum(-window.low[these, :, 3], window.high[these, :, 3])
+            self._perturb(batch, chosen[these], size)
+        return decision.action
+
+    def _change_tangents(self, batch: Batch, chosen: Indices, batches: dict[int, Batch]) -> None:
+        """Hand over those of the chosen points that now need another number of tangents."""
+        tangents = self.state.tangents[batch.plan.points[chosen]]
+        for count in set(tangents.tolist()) - {batch.variant.exponents}:
             if count not in batches:
                 batches[count] = batch.sibling(count)
-            moving = chosen[running & (tangents == count)]
-            batch.hand_over(moving, batches[count], absent(study, batch, moving))
+            moving = chosen[tangents == count]
+            batch.hand_over(moving, batches[count], absent(self.study, batch, moving))
 
     def _write(self, rows: Indices, regime: Codes | Regime, fault: Codes | Fault) -> None:
         self.out["regime"][rows], self.out["fault"][rows] = regime, fault
 
-    def _perturb(self, batch: Batch, chosen: Indices, window: Window, these: Indices) -> None:
-        """Move `these` of the chosen points a little off any invariant subspace.
+    def _perturb(self, batch: Batch, chosen: Indices, size: Floats) -> None:
+        """Move the chosen points a little off any invariant subspace.
 
-        Each state moves by its own share of its size, towards the middle of where it has been, so
+        Each state moves by its own share of its `size`, towards the middle of where it has been, so
         it crosses no boundary. On the negative side, all but a population at zero move away.
         """
-        study, chosen = self.study, chosen[these]
-        last, scale = batch.solution[chosen], batch.scale[chosen]
+        study, last, scale = self.study, batch.solution[chosen], batch.scale(chosen)
         lowest, highest = (edge[chosen] for edge in batch.extremes)
-        size = np.maximum(-window.low[these, :, 3], window.high[these, :, 3])
         size = np.where(size > PERTURBATION * scale, size, np.where(scale > 0, scale, 1.0))
         distance = PERTURBATION * np.where(study.turns > 0, study.turns, size)
         side = self.state.side[batch.plan.points[chosen], None]

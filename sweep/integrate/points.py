@@ -66,4 +66,4 @@ class Points:
 
 def absent(study: Study, batch: Batch, chosen: Indices) -> Flags:
     """The populations that have been zero since the start, which nothing may bring in."""
-    return (batch.scale[chosen] == 0) & (study.turns == 0) & study.model.nonnegative
+    return (batch.scale(chosen) == 0) & (study.turns == 0) & study.model.nonnegative

@@ -12,6 +12,7 @@ from kernels.arrays import Codes, Flags, Indices, first_of
 from kernels.batch import Status
 from sweep import schema
 from sweep.classify.chaos import zero_exponents_of_a_torus
+from sweep.classify.drift import undiminished
 from sweep.classify.thresholds import IRREGULAR_FROM, ROUNDS, VISIBLE
 from sweep.integrate.controller import REFINEMENT, Controller
 from sweep.integrate.evidence import Evidence
@@ -21,7 +22,7 @@ from sweep.model.timing import may_adapt
 from sweep.regimes import Fault, Regime
 
 _PROVEN = Regime.EQUILIBRIUM, Regime.PERIODIC, Regime.CHAOTIC, Regime.STOCHASTIC
-_MOST_REFINEMENTS = 2  # of a step whose error shows: they divide RK4's error by 65,536
+_MOST_HALVINGS = 4  # of a step whose error shows: they divide RK4's error by 65,536
 _FALSE_CHAOS = 1 / 4  # With this error in a Lyapunov time, chaos may be the step's own making.
 # A slow point's next run is as long as twice all its rounds, so that its first window begins about
 # where its last one ended. That is done up to four times.
@@ -35,6 +36,7 @@ class Action(IntEnum):
     CONTINUE = 1  # It runs on through the next window.
     PERTURB = 2  # It is moved a little, and then runs on.
     RESTART = 3  # It starts again from t = 0.
+    JUDGE = 4  # The watch cannot tell, and asks the policy.
 
 
 @dataclass(frozen=True)
@@ -53,11 +55,12 @@ def decide(study: Study, state: PointState, evidence: Evidence) -> Decision:
     failed = (regime == Regime.DIVERGED) | (fault != Fault.NONE)
     proven = (np.isin(regime, _PROVEN) & ~evidence.unmixed) | evidence.refuted
     # The closed orbits of a conservative system drift by the method's error, until the step is cut.
-    coarse = evidence.drifting & ~failed & ~proven & (round_.end >= 1)
+    coarse = undiminished(evidence.drift, state.drift) | ((evidence.drift > 0) & round_.last)
+    coarse &= ~failed & ~proven
     # That error can also pass for weak chaos, or bend the law of a path with noise.
     if study.settings.tolerance:
         coarse |= ((evidence.chaos_error > VISIBLE) | evidence.rough_noise) & ~failed
-    coarse &= state.refinable & (state.refinements < _MOST_REFINEMENTS)
+    coarse &= state.refinable & (state.halvings < _MOST_HALVINGS)
     # Weak chaos can pass for a torus once. With no exponents to wait for, a second window is all
     # that can be asked of any irregular motion.
     torus = regime == Regime.QUASIPERIODIC
@@ -81,6 +84,7 @@ def decide(study: Study, state: PointState, evidence: Evidence) -> Decision:
         tangents=tangents,
         perturbed=state.perturbed | perturb,
         was_torus=torus,
+        drift=evidence.drift,
         lost=np.maximum(state.lost, evidence.lost),
     )
     return Decision(action, after, *_verdict(study, state, evidence, regime, fault))
@@ -158,8 +162,11 @@ def _restart(
     peaks = np.where(window.rotating, 0, evidence.classification.cycles.samples // 2).max(axis=1)
     long_cycle = (regime == Regime.PERIODIC) & (peaks > _LONG_CYCLE) & (not system.forced)
     doubted = (suspect & ~overflow & ~turned) | long_cycle
-    doubted &= (state.refinements == 0) & bool(study.settings.tolerance)
+    doubted &= (state.halvings == 0) & bool(study.settings.tolerance)
     refined = ((first_overflow | doubted) & state.refinable) | coarse
+    # Half the step leaves a sixteenth of the error. That is tried first where it should be enough.
+    slight = (evidence.chaos_error > VISIBLE) & (evidence.chaos_error < _FALSE_CHAOS / 2)
+    cut = np.where((long_cycle | slight) & (state.halvings == 0), 2, REFINEMENT)
     # The controller has rejected the step, and can afford a shorter one.
     shortened = rejected & ~np.isnan(dt)
 
@@ -173,8 +180,8 @@ def _restart(
         adaptive=(state.adaptive | turned | slower) & ~damped,
         bound=np.minimum(state.bound, evidence.resolving),
         pace=np.where(slower, _SLOWER * state.pace, state.pace),
-        share=np.where(refined, state.share / REFINEMENT, state.share),
-        refinements=state.refinements + refined,
+        share=np.where(refined, state.share / cut, state.share),
+        halvings=state.halvings + refined * cut // 2,
         side=np.where(other_side, -1.0, state.side),
         overflowed=state.overflowed | first_overflow,
     )

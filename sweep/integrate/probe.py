@@ -5,6 +5,7 @@ the real run then measures them again.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,19 +21,24 @@ from sweep.model.timing import SHIFT, forcing_step, off_symmetry, uneven_shares
 
 _STEPS, _LAGS = 384, 4  # A probe covers both: a dozen turns at a step that is somewhat too long.
 _ASYMPTOTIC = 1e-2, 0.3  # Smaller errors, in a window and on the way, fall at the method's order.
+_OVERSTATED = 1.5  # At so long a step, a delay equation's defect holds its own rule's error too.
 _CUT = 3  # A step that is far too long is divided by this, so by as much it may end too short.
 _SHORT_LAG = 64  # A step of up to so many lags is cut to one that the lag can be aligned with.
 
 
-def first_steps(points: Points, wait: Floats | float = 0.0) -> Floats:
-    """The longest step to try at each point, or NaN where none that is affordable will do.
+class Steps(NamedTuple):
+    """Each field has an entry for each point."""
 
-    `wait` is the time that each must run before its transient begins.
-    """
+    dt: Floats  # the longest step to try, or NaN where none that is affordable will do
+    stable: Floats  # a step that was seen to be stable, though it may be too long to be accurate
+
+
+def first_steps(points: Points, wait: Floats | float = 0.0) -> Steps:
+    """`wait` is the time that each point must run before its transient begins."""
     study, controller = points.study, Controller.of(points.study)
     dt = np.full(len(points), controller.longest)
     if not study.settings.tolerance or study.settings.method == "adaptive":
-        return dt
+        return Steps(dt, dt.copy())
     lags = np.nan_to_num(first_lags(study.system, points.values), posinf=0.0)
     shortest = controller.shortest(lags.max(axis=0, initial=0.0), wait)
     dt = np.minimum(dt, forcing_step(study.system, points.values))
@@ -40,16 +46,20 @@ def first_steps(points: Points, wait: Floats | float = 0.0) -> Floats:
     dt = np.where(_SHORT_LAG * least_lag > dt, np.minimum(dt, least_lag / SHORTEST_LAG), dt)
     needed = HISTORY_BYTES_PER_STEP * study.system.size * lags.max(axis=0, initial=0.0)
     dt[needed > HISTORY_BYTES * controller.longest] = np.nan
-    points, todo = _shifted(points), np.flatnonzero(dt >= shortest)
+    points, todo, stable = _shifted(points), np.flatnonzero(dt >= shortest), dt.copy()
+    smooth = not (study.system.noise or study.system.tabulated)
+    overstated = np.where((lags > 0).any(axis=0) & smooth, _OVERSTATED, 1.0)
     while len(todo):
         step, errors, failed = _probe(points[todo], dt[todo])
         rough = (errors.in_window > _ASYMPTOTIC[0]) | (errors.on_the_way > _ASYMPTOTIC[1])
         again = (failed | rough) & (dt[todo] > shortest[todo])
-        wanted = np.minimum(controller.shortened(step, controller.excess(errors)), dt[todo])
+        in_window = errors.in_window / overstated[todo]
+        excess, stable[todo] = controller.excess(errors._replace(in_window=in_window)), step
+        wanted = np.minimum(controller.shortened(step, excess), dt[todo])
         cut = np.maximum(step / _CUT, shortest[todo])
         dt[todo] = np.where(again, cut, np.where(failed, dt[todo], wanted))
         todo = todo[again]
-    return np.where(dt >= shortest, dt, np.nan)
+    return Steps(np.where(dt >= shortest, dt, np.nan), stable)
 
 
 def _shifted(points: Points) -> Points:

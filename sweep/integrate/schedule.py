@@ -8,12 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.arrays import Flags, Floats, Indices
+from kernels.arrays import Floats, Indices
 from kernels.batch import SHORTEST_WINDOW, Batch
 from kernels.plan import steps_to
 from kernels.thresholds import CHUNK
-from sweep.classify.thresholds import IRREGULAR_FROM, ROUNDS, Round
-from sweep.integrate.controller import Controller, errors_of
+from sweep.classify.thresholds import ROUNDS, Round
 from sweep.integrate.state import PointState
 from sweep.model.study import Study
 
@@ -64,19 +63,6 @@ def next_window(
     end = np.maximum(steps_to(wait + round_.end * length, step), begin + SHORTEST_WINDOW)
     # A window ends where the kernel pauses, so that the next leaves no gap.
     return Span(begin, batch.pause_after(begin, end))
-
-
-def worth_judging(study: Study, batch: Batch, chosen: Indices, round_: Round) -> Flags:
-    """Which of these points the policy could do anything with, after this round's window.
-
-    Until irregular motion can be named, a point that is restless and accurate can only run on.
-    Adaptive steps cost so much more than judging does that their points are always judged.
-    """
-    if round_.end >= IRREGULAR_FROM or study.system.noise or batch.plan.adaptive:
-        return np.ones(len(chosen), bool)
-    controller = Controller.of(study)
-    rejected = controller.rejects(controller.excess(errors_of(study, batch, chosen)))
-    return rejected | ~batch.restless(chosen, study.model.nonnegative)
 
 
 def tangents_start(study: Study, step: Floats) -> Floats:

@@ -43,7 +43,7 @@ def solution_of(study: Study, until: float, stop: Stop) -> Solution:
         return _integrate(study, until, study.settings.times[0], stop)
     points = Points(study, study.values(ONLY), stop)
     with np.errstate(all="ignore"):
-        dt = first_steps(points)
+        dt = first_steps(points).dt
         adaptive = turn_adaptive(points, dt)[0]
     if not adaptive:
         try:

@@ -21,12 +21,13 @@ class PointState(Columns):
 
     # These say how the next attempt is run, and outlast a restart.
     dt: Floats  # the longest fixed step
+    longest: Floats  # to which the watch may lengthen that; zero after the first window
     adaptive: Flags  # it takes adaptive steps instead
     bound: Floats  # on those steps, so that they damp nothing that is unstable
     pace: Floats  # how many times the usual length its run is
     share: Floats  # of that step which is taken
     twin: Flags  # it is run at half the step of another point, for the step check
-    refinements: Indices  # how often the share has been cut
+    halvings: Indices  # of that share, so far
     reach: Floats  # the time that a lag which varies may grow to
     side: Floats  # to which it is perturbed: 1 or -1
     overflowed: Flags  # it has overflowed in an earlier attempt
@@ -37,22 +38,25 @@ class PointState(Columns):
 
     # These say what has happened in the present attempt.
     tangents: Indices  # how many it carries
+    watched: Flags  # its next window samples only the first state
     perturbed: Flags
     was_torus: Flags  # in the last window
+    drift: Floats  # in the last window: see `Evidence`
     lost: Indices  # the `Fault` of a state that was rounded onto a boundary that repels
 
     @classmethod
-    def first(cls, dt: Floats, twin: Flags, wait: Floats) -> "PointState":
+    def first(cls, dt: Floats, longest: Floats, twin: Flags, wait: Floats) -> "PointState":
         """The state of points that have not been run."""
         return cls(
             wait=wait,
             dt=dt,
+            longest=longest,
             adaptive=np.zeros(len(dt), bool),
             bound=np.full(len(dt), np.inf),
             pace=np.ones(len(dt)),
             share=np.where(twin, 0.5, 1.0),
             twin=twin.copy(),
-            refinements=np.zeros(len(dt), np.int64),
+            halvings=np.zeros(len(dt), np.int64),
             reach=np.zeros(len(dt)),
             side=np.ones(len(dt)),
             overflowed=np.zeros(len(dt), bool),
@@ -74,8 +78,8 @@ class PointState(Columns):
 
 
 def _at_the_start(count: int) -> dict[str, np.ndarray]:
-    (tangents, lost), (perturbed, torus) = (
-        np.zeros((2, count), np.int64),
-        np.zeros((2, count), bool),
-    )
-    return {"tangents": tangents, "perturbed": perturbed, "was_torus": torus, "lost": lost}
+    return {
+        "drift": np.zeros(count),
+        **{name: np.zeros(count, np.int64) for name in ("tangents", "lost")},
+        **{name: np.zeros(count, bool) for name in ("watched", "perturbed", "was_torus")},
+    }

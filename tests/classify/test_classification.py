@@ -166,6 +166,11 @@ def test_irregular_motion_is_not_named_early():
     assert [regime(window(exponents=[1, 0]), at) for at in (2, 3)] == ["unsettled", "chaotic"]
 
 
+def test_two_periods_are_enough_only_where_the_record_cannot_hold_a_third():
+    found = [period_of([candidate(n, repeats=2)]) for n in (128, 130)]
+    assert found == [None, 325]
+
+
 def test_a_negative_population_is_a_fault_beyond_the_error_of_integration():
     faults = [
         classified(around(1, [0] * 4, lowest=lowest), nonnegative=True).fault[0]

@@ -127,7 +127,7 @@ def any_evidence(rng, state, round_, rejected=0.1):
         confined=confined,
         repelled=repelled & regular,
         lost=repelled * regular * rng.choice([Fault.NONE, Fault.UNDERFLOW], COUNT),
-        drifting=drifting,
+        drift=1.0 * drifting,
         chaos_error=rng.choice([0, 0.05, 1], COUNT) * (regime == Regime.CHAOTIC),
         rough_noise=np.zeros(COUNT, bool),
         unmixed=np.zeros(COUNT, bool),
@@ -137,7 +137,9 @@ def any_evidence(rng, state, round_, rejected=0.1):
 
 
 def new_points():
-    state = PointState.first(np.full(COUNT, 0.1), np.zeros(COUNT, bool), np.zeros(COUNT))
+    state = PointState.first(
+        np.full(COUNT, 0.1), np.ones(COUNT), np.zeros(COUNT, bool), np.zeros(COUNT)
+    )
     return replace(state, shortest=np.full(COUNT, 1e-4))
 
 

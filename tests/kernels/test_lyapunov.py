@@ -5,6 +5,9 @@ import math
 import numpy as np
 import pytest
 
+from kernels import layout as at
+from kernels.thresholds import ALIGNING
+from kernels.window import estimate_exponents
 from tests.kernels.tools import ONLY, started, window_of
 
 HENON = {"x": "1 - 1.4*x^2 + y", "y": "0.3*x"}, {"x": 0.1, "y": 0.1}
@@ -33,8 +36,11 @@ def test_exponents_and_their_errors_equal_the_twins():
     fitted = np.arange(steps // 16, steps, 2)
     slopes = np.polyfit(fitted, growth.cumsum(axis=0)[fitted - 1], 1)[0]
     np.testing.assert_allclose(values, slopes, atol=0.4 / len(fitted))
-    rates = growth.reshape(8, -1, 2).mean(axis=1)[1:]
-    np.testing.assert_allclose(errors, rates.std(axis=0, ddof=1) * math.sqrt(1.3 / 8), rtol=1e-6)
+    # The error is from that growth's mean in each eighth, by the trapezium rule.
+    grown = np.vstack([[0, 0], growth.cumsum(axis=0)[1::2]])
+    means = (grown[1:] + grown[:-1]).reshape(8, -1, 2).mean(axis=1) / 2
+    scatter = np.diff(means[1:], axis=0).std(axis=0, ddof=1) / (steps / 8)
+    np.testing.assert_allclose(errors, 1.1 * scatter * math.sqrt(1.3 * 18 / 11 / 8), rtol=1e-6)
 
 
 def test_the_error_is_the_scatter_of_independent_estimates():
@@ -67,3 +73,27 @@ def test_an_odes_exponents_may_lie_as_far_apart_as_the_step_allows():
     values, errors = exponents(started(equations, {"x": 0, "y": 0}, 0.1), 2, 0, 4096)
     np.testing.assert_allclose(values, exact, rtol=1e-6)
     assert np.isfinite(errors).all()
+
+
+@pytest.mark.parametrize("wobble", [0, 30])
+def test_the_error_of_an_exponent_is_its_scatter_however_the_length_wobbles(wobble):
+    """The logarithm of the length is a random walk, plus a wobble that leads nowhere."""
+    rng, paths, each = np.random.default_rng(1), 2000, 256
+    t = np.arange(at.SEGMENTS * each + 1)
+    phase = rng.uniform(0, math.tau, (paths, 1))
+    gains = rng.normal(size=(paths, len(t) - 1)) + np.diff(wobble * np.sin(t + phase))
+    place = ((t[1:] - 0.5) / t[-1] - ALIGNING) / (1 - ALIGNING)
+    weight = np.maximum(place * (1 - place), 0).reshape(at.SEGMENTS, each)
+    gains = gains.reshape(paths, at.SEGMENTS, each)
+    growth = np.zeros((paths, at.SEGMENTS, 1, at.GROWTH_FIELDS))
+    for field, terms in {
+        at.COVERED: np.ones(each),
+        at.GROWTH: gains,
+        at.WEIGHTED_COVERED: weight,
+        at.WEIGHTED_GROWTH: weight * gains,
+        at.GROWN: gains.cumsum(axis=-1) - gains / 2,
+    }.items():
+        growth[..., 0, field] = terms.sum(axis=-1)
+    values, errors = estimate_exponents(growth, np.ones((paths, 1)))
+    assert np.sqrt(np.mean(errors**2)) == pytest.approx(1.1 * values.std(), rel=0.05)
+    assert 0.01 < (np.abs(values) > 3 * errors).mean() < 0.03

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.interpolate import CubicHermiteSpline, CubicSpline, KroghInterpolator
+from scipy.interpolate import CubicHermiteSpline, KroghInterpolator
 
 import sweep
 from kernels.batch import Batch
@@ -77,11 +77,11 @@ def test_crossings_of_a_section(sampled):
         np.testing.assert_allclose(values, spline(times), rtol=1e-11)
 
 
-def test_a_crossing_is_a_root_of_the_cubic_through_four_values(sampled):
+def test_a_crossing_is_a_root_of_the_quartic_through_five_values(sampled):
     batch, _, splines = sampled
     for time in stored(batch, 3)[0]:
-        nodes = H * (np.ceil(time / H) - np.arange(4)[::-1])
-        assert CubicSpline(nodes, splines[0](nodes))(time) == pytest.approx(1, abs=1e-11)
+        nodes = H * (np.ceil(time / H) - np.arange(5)[::-1])
+        assert KroghInterpolator(nodes, splines[0](nodes))(time) == pytest.approx(1, abs=1e-11)
 
 
 def test_a_wiggle_of_round_off_size_is_no_extremum():
@@ -110,3 +110,13 @@ def test_the_defect_of_a_rotation_is_its_exact_one():
     batch = Batch(study.system, part, checked=True)
     batch.advance(ONLY, np.zeros(1), np.full(1, 6400.0))
     assert batch.errors(ONLY).in_window[0] == pytest.approx(H**4 / 72, rel=0.02)
+
+
+def test_the_defect_of_a_delay_equation_is_in_proportion_to_its_own_error():
+    # On u' = f(t), RK4 is Simpson's rule on half steps, and errs by h⁵ f⁗/2880 a step.
+    equations = {"x": "cos(t) + y(t - 0.1)", "y": "0"}
+    study = sweep.load({"equations": equations, "history": {"x": 1.5, "y": 0}})
+    (part,) = plan(study.system, study.values(ONLY), 0.05)
+    batch = Batch(study.system, part, checked=True)
+    batch.advance(ONLY, np.full(1, 32.0), np.full(1, 6400.0))
+    assert batch.errors(ONLY).in_window[0] == pytest.approx(0.05**4 / 2880 * 120 / 72, rel=0.05)

@@ -16,14 +16,13 @@ from sweep.classify.chaos import seldom_turned
 from sweep.classify.classification import Classification, classify
 from sweep.classify.thresholds import Round
 from sweep.integrate.columns import freeze
-from sweep.integrate.controller import Controller, errors_of
+from sweep.integrate.controller import Controller, excess_of
 from sweep.integrate.evidence.divergence import truly_diverged
 from sweep.integrate.evidence.exponents import exponents_of
 from sweep.integrate.evidence.repulsion import repelled
 from sweep.integrate.points import Points, absent
 from sweep.integrate.state import PointState
 from sweep.integrate.switching import longest_steps
-from sweep.model.study import Study
 from sweep.regimes import Fault, Regime
 
 
@@ -39,7 +38,7 @@ class Evidence:
     confined: Flags  # It was not seen to move in every direction.
     repelled: Flags  # It lies on an equilibrium or a cycle that is unstable.
     lost: Codes  # the `Fault` of a state that was rounded onto such an equilibrium
-    drifting: Flags  # It repeats but for a drift that the method's error could explain.
+    drift: Floats  # of what repeats but for a drift that the method's error could explain; or zero
     chaos_error: Floats  # what that error adds up to in a Lyapunov time; zero outside chaos
     rough_noise: Flags  # Its noise changes too much within a step, as it does beside a boundary.
     unmixed: Flags  # Its path forgets its past too slowly for the window.
@@ -67,7 +66,7 @@ def gather(
     study, controller = points.study, Controller.of(points.study)
     window = batch.window(chosen, logarithmic=study.model.nonnegative)
     found, running = classify(study, window, round_), window.status == Status.RUNNING
-    excess = np.where(running, _excess(study, controller, batch, chosen, state), 0.0)
+    excess = np.where(running, excess_of(study, batch, chosen, state.twin), 0.0)
     excess[window.status == Status.CROWDED] = np.inf
     if before is not None:
         again = np.flatnonzero(state.overflowed & (window.status == Status.OVERFLOWED))
@@ -79,10 +78,12 @@ def gather(
     )
     regular = sound & np.isin(found.regime, [Regime.EQUILIBRIUM, Regime.PERIODIC])
 
-    confined = unstable = drifting = np.zeros(len(chosen), bool)
+    confined = unstable = np.zeros(len(chosen), bool)
+    drifting = np.zeros(len(chosen))
     if not study.settings.fixed_length:  # A run of fixed length is judged on its window alone.
         confined = attraction.confined(window, absent(study, batch, chosen))
-        drifting = drift.numerical(window, found.limits.steady, batch.errors(chosen).in_window)
+        if round_.end >= 1:  # Until then it may be the transient's.
+            drifting = drift.numerical(window, found.limits.steady, batch.errors(chosen).in_window)
         fresh = ~state.perturbed & (not round_.last)
         unstable = repelled(
             points, batch, chosen, window, found, regular, confined, fresh, state.pace
@@ -98,8 +99,9 @@ def gather(
     exponents, refuted = exponents_of(
         study, batch, chosen, window, found, regular & ~unstable, ending, state.pace
     )
-    chaotic = found.regime == Regime.CHAOTIC
-    defects = batch.defects(chosen).total
+    chaos_error, chaotic = np.zeros(len(chosen)), found.regime == Regime.CHAOTIC
+    if chaotic.any():
+        chaos_error[chaotic] = drift.per_lyapunov_time(window, batch.defects(chosen).total)[chaotic]
     return Evidence(
         round=round_,
         window=window,
@@ -109,8 +111,8 @@ def gather(
         confined=confined,
         repelled=unstable,
         lost=boundaries.lost(study.system, window, window.last, at_rest).max(axis=1),
-        drifting=drifting,
-        chaos_error=np.where(chaotic, drift.per_lyapunov_time(window, defects), 0.0),
+        drift=drifting,
+        chaos_error=chaos_error,
         rough_noise=rough,
         unmixed=unmixed,
         unbounded=running & drift.unbounded(window, study.apparent_turns),
@@ -126,13 +128,3 @@ def _slow(points: Points, window: Window, state: PointState, round_: Round) -> F
     bound = longest_steps(points, state.pace, state.bound)
     free = longest_steps(points, 2 * state.pace, state.bound) > bound
     return np.asarray(free & seldom_turned(window).all(axis=1))
-
-
-def _excess(
-    study: Study, controller: Controller, batch: Batch, chosen: Indices, state: PointState
-) -> Floats:
-    """A twin is held to the errors of its whole step, so that it stays at half of that step."""
-    if not study.settings.tolerance:
-        return np.zeros(len(chosen))
-    excess = controller.excess(errors_of(study, batch, chosen))
-    return np.where(state.twin, controller.at_twice_the_step(excess), excess)

@@ -80,7 +80,7 @@ def _grows(batch: Batch, period: Floats, fresh: Flags, length: Floats) -> Flags:
     count, chosen = len(batch), np.arange(len(batch))
     time = np.fmax(limit.LAGS_A_WINDOW * batch.longest_lag, limit.FEWEST_PERIODS * period)
     found, shrunk, before = np.zeros(count, bool), np.zeros(count), np.zeros(count)
-    start, near = batch.solution.copy(), limit.PERTURBATION * batch.scale
+    start, near = batch.solution.copy(), limit.PERTURBATION * batch.scale(chosen)
     while len(chosen):
         (values, errors), duration = run_tangents(batch, chosen, time[chosen])
         stretch = values[:, 0] * duration

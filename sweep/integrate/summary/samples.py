@@ -19,8 +19,7 @@ from sweep.model.study import Study
 from sweep.regimes import Regime
 from sweep.schema import Block
 
-LONGEST_CYCLE = 64  # peaks, or strobes, in the longest period that is sought by default
-FEWEST_KEPT = 3 * 2 * LONGEST_CYCLE  # samples of a state: three periods of maxima and minima
+FEWEST_KEPT = 3 * 2 * limit.LONGEST_CYCLE  # samples of a state: three periods of maxima and minima
 
 
 class Finished(NamedTuple):
@@ -109,7 +108,7 @@ def _crossings(batch: Batch, chosen: Indices, period: Floats, seen: Floats, end:
     if system.strobe is None:
         return _in_last_period(batch, chosen, np.full(len(chosen), system.measured), period, end)
     strobe = evaluate(system.strobe, np.ascontiguousarray(batch.plan.values[chosen].T))
-    periods = (strobe / period)[:, None] * np.arange(1, LONGEST_CYCLE + 1)
+    periods = (strobe / period)[:, None] * np.arange(1, limit.LONGEST_CYCLE + 1)
     whole = np.abs(periods - np.round(periods)) <= limit.STEP_ERROR * periods
     # A strobe that never meets the cycle in the same phase traces all of it.
     return np.where(whole.any(axis=1), np.minimum(whole.argmax(axis=1) + 1, seen), seen)
