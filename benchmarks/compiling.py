@@ -1,6 +1,7 @@
 """What a model that was never compiled waits for, beside another revision if one is named."""
 
 import itertools
+import tomllib
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -16,6 +17,13 @@ _EDITS = itertools.count(1)  # A number in an equation is compiled in, so each m
 def _predator() -> dict[str, Any]:
     prey = f"x*(a - b*x - alpha*m*y/({1 + next(_EDITS) / 1000} + x^2))"
     return {"model": "holling_iv", "equations": {"x": prey}, "grid": {"tau": "1:50:500"}}
+
+
+def _untimed() -> dict[str, Any]:
+    """The same without its `transient` and `sample`, so that the pilot must find them."""
+    model = tomllib.loads(to_toml(sweep.load(_predator())))
+    del model["run"]
+    return model
 
 
 def ring(states: int) -> dict[str, Any]:
@@ -45,17 +53,17 @@ def added(bench: Bench, model: Callable[[], dict[str, Any]], other: bool = False
 
 def measure(bench: Bench) -> None:
     sides = [False, True] if bench.against else [False]
-    for other in sides:  # to compile the kernels that serve every model
-        added(bench, _predator, other)
-    ours, *theirs = bench.best(*(partial(added, bench, _predator, other) for other in sides))
-    bench.report("first: what a new model adds / 1.5 s", ours, 1.5, "s", at_most=1)
-    if theirs:
-        bench.report("first: the other revision / this", theirs[0], ours, "s")
-    options = written(bench, _predator())
-    empty, *theirs = bench.best(*(partial(cold, bench, options, other=other) for other in sides))
-    if theirs:
-        name = "first, from an empty cache: the other revision / this"
-        bench.report(name, theirs[0], empty, "s", at_least=2)
+    for name, model in (("first, with no times", _untimed), ("first", _predator)):
+        for other in sides:  # to compile the kernels that serve every model
+            added(bench, model, other)
+        ours, *theirs = bench.best(*(partial(added, bench, model, other) for other in sides))
+        bench.report(f"{name}: what a new model adds / 1.5 s", ours, 1.5, "s", at_most=1)
+        if theirs:
+            bench.report(f"{name}: the other revision / this", theirs[0], ours, "s")
+            options = written(bench, model())
+            empty = bench.best(*(partial(cold, bench, options, other=other) for other in sides))
+            name += ", from an empty cache: the other revision / this"
+            bench.report(name, empty[1], empty[0], "s", at_least=2)
     for states in (20,) if bench.quick else (20, 200):
         took, *theirs = (added(bench, partial(ring, states), other) for other in sides)
         bench.report(f"compiling a ring of {states} states / first", took, ours, "s")

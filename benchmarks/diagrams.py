@@ -2,6 +2,7 @@
 
 import os
 import tarfile
+from functools import partial
 from io import BytesIO
 from pathlib import Path
 from subprocess import check_output
@@ -38,19 +39,24 @@ def measure(bench: Bench) -> None:
             options = {**options, "source": str(path)}
         if bench.quick:
             options = thinned(options, 16)
-        took, regimes = _timed(bench, options, other=False)
+        sides = [False, True] if bench.against else [False]
+        regimes = [_regimes(bench, options, other=other) for other in sides]
+        took, *theirs = bench.best(*(partial(_seconds, bench, options, other) for other in sides))
         bench.report(f"{name}: points / time", study_of(options).size, took, "s")
-        if bench.against:
-            theirs, before = _timed(bench, options, other=True)
-            bench.report(f"{name}: the other revision / this", theirs, took, "s")
-            _compare(bench, name, regimes, before)
+        if theirs:
+            bench.report(f"{name}: the other revision / this", theirs[0], took, "s")
+            _compare(bench, name, *regimes)
 
 
-def _timed(bench: Bench, options: dict[str, Any], *, other: bool) -> tuple[float, np.ndarray]:
-    """Seconds and regimes. The first of the runs compiles the kernels."""
-    took = min(bench.command(options, other=other)[0] for _ in range(2 if bench.quick else 3))
+def _seconds(bench: Bench, options: dict[str, Any], other: bool) -> float:
+    return bench.command(options, other=other)[0]
+
+
+def _regimes(bench: Bench, options: dict[str, Any], *, other: bool) -> np.ndarray:
+    """From a first run, which also compiles the kernels."""
+    bench.command(options, other=other)
     with h5py.File(bench.folder / "out.h5") as file:  # whatever the other revision's format
-        return took, file["regime"][...]
+        return np.asarray(file["regime"])
 
 
 def _compare(bench: Bench, name: str, ours: np.ndarray, theirs: np.ndarray) -> None:

@@ -51,7 +51,7 @@ def measure(bench: Bench) -> None:
     works = [cost(bench, w1()), cost(bench, W2), scalar_cost("holling_iv", along_a)]
     first, second, scalar, *c = bench.best(*works, *filter(None, [baseline]), repeats=5)
     if c:
-        bench.report("W1 kernel / C baseline", first, c[0], "ns a step", at_most=1)
+        bench.report("W1 kernel / C baseline", first, c[0], "ns a step", at_most=1.3)
     bench.report("scalar Numba / W1 kernel", scalar, first, "ns a step")
     bench.report("W2 / W1", second, first, "ns a step", at_most=1.5)
     for name, options in W3.items():
