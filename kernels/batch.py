@@ -117,7 +117,7 @@ class Batch(Readings):
         variant, plan, count = self.variant, self.plan, len(self)
         self._state[:, variant.row.taps : variant.row.status] = plan.taps.reshape(count, -1)
         _prepared(variant)
-        slot_rows = cache.load(variant).slot_rows
+        slot_rows = cache.load(variant).binary.slot_rows
         self._past = np.empty((count, int(plan.depth.max()), 1, slot_rows))  # newest first
         self._drive(np.arange(count), chunk=0)
 
@@ -356,7 +356,7 @@ class Batch(Readings):
             stop=self._stop.flag,
             stepper=cache.load(variant).address,
             **helpers,
-            work=aligned(width * (variant.row.end + cache.load(variant).room)),
+            work=aligned(width * (variant.row.end + cache.load(variant).binary.room)),
             scratch=aligned(width * at.SCRATCH_ROWS),
             past=self._past,
             slots=self._past.shape[1],

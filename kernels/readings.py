@@ -162,6 +162,7 @@ class Readings:
         )
         window = Window(
             **summarise_segments(self._segments[chosen], step, own),
+            snapshots=self.snapshots(chosen, own),
             status=header[:, at.STATUS],
             parameters=self.plan.values[chosen],
             step=step,
@@ -203,10 +204,10 @@ class Readings:
             found[found] = candidates.length[:, 0, 0] == 0
         return np.asarray(found)
 
-    def snapshots(self, chosen: Indices) -> Floats:
-        """(points, states, times): the states at a few times in the last window."""
-        found = self._segments[chosen, :, 1 + at.SNAPSHOT :: at.SUMMARY][..., : self.system.size]
-        return np.asfortranarray(found.transpose(0, 2, 1))
+    def snapshots(self, chosen: Indices, quantities: slice | None = None) -> Floats:
+        """(points, quantities, times): by default the states, at a few times in the last window."""
+        found = self._segments[chosen, :, 1 + at.SNAPSHOT :: at.SUMMARY]
+        return np.asfortranarray(found.transpose(0, 2, 1)[:, quantities or slice(self.system.size)])
 
     def exponents(self, chosen: Indices) -> Exponents:
         """The Lyapunov exponents of these points, over their last window."""

@@ -134,9 +134,8 @@ EASY_STRETCH = 3
 SMALLEST_NORM = 1e-150  # of a tangent; its square is still a normal float64
 ALIGNING = 1 / 16  # the share of a window in which fresh tangents turn into place
 WORST_CANCELLATION = 1e13  # orthogonalising may shrink a tangent so much and leave three digits
-WEIGHTED_VARIANCE = 1.3  # parabolic weights raise a mean's variance by 6/5, and aligning by 16/15
-# The rise between two segments' means of a random walk has 2/3 of the variance of one segment's
-# rise. Neighbours are correlated by 1/4, so six of them show 11/12 of that.
-OVERLAPPING = 2 / 3 * 11 / 12
-# So few rises give an uncertain error. With this factor, 2% of exponents miss by over three errors.
-FEW_RISES = 1.1
+# An exponent's error is this times what independent segments would give. Parabolic weights and
+# aligning raise a mean's variance by 1.3. The rises between a random walk's means show 2/3 of the
+# variance, and six correlated ones 11/12 of that. With a tenth more, for their being so few, 2% of
+# exponents miss by over three errors.
+EXPONENT_ERROR = 1.1 * (1.3 / (2 / 3 * 11 / 12)) ** 0.5

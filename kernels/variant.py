@@ -7,7 +7,7 @@ from itertools import accumulate
 
 from kernels import layout as at
 from kernels import thresholds
-from kernels.expr import Call, Expr, Num, Past, System, Time, rewrite, walk
+from kernels.expr import Call, Expr, Num, Past, System, Time, holds, rewrite, walk
 from kernels.expr.switches import at_least, switches_in
 from kernels.machine import NARROW, WIDE
 from kernels.methods import RK4, Method
@@ -142,7 +142,7 @@ class Variant:
 
     @cached_property
     def switches_read_past(self) -> bool:
-        return any(isinstance(node, Past) for node in walk(*self.switches))
+        return any(holds(switch, Past) for switch in self.switches)
 
     @cached_property
     def section_switches(self) -> tuple[Call, ...]:

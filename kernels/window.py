@@ -8,7 +8,7 @@ import numpy as np
 from kernels import layout as at
 from kernels.arrays import Flags, Floats
 from kernels.layout import Candidates
-from kernels.thresholds import FEW_RISES, OVERLAPPING, WEIGHTED_VARIANCE, WORST_CANCELLATION
+from kernels.thresholds import EXPONENT_ERROR, WORST_CANCELLATION
 
 __all__ = [
     "Candidates",
@@ -103,7 +103,6 @@ def summarise_segments(segments: Floats, step: Floats, chosen: slice) -> dict[st
         "mean_error": means.std(axis=-1, ddof=1) / np.sqrt(at.SEGMENTS),
         "late_mean": (total[..., -1] + total[..., -2]) / (whole - steps[:, -3:-2]),
         "trend": 2 * rise / (whole * step[:, None]),
-        "snapshots": own[..., at.SNAPSHOT],
     }
 
 
@@ -146,8 +145,7 @@ def estimate_exponents(growth: Floats, step: Floats) -> Exponents:
     rises = fields[at.GROWTH][..., :-1] + np.diff(mean)
     rates = 2 * rises / (covered[..., :-1] + covered[..., 1:]) / step[..., None]
     # The first segment is left out, as it holds the tangents' turning into place.
-    scatter = FEW_RISES * rates[..., 1:].std(axis=-1, ddof=1)
-    error = scatter * np.sqrt(WEIGHTED_VARIANCE / OVERLAPPING / at.SEGMENTS)
+    error = EXPONENT_ERROR * rates[..., 1:].std(axis=-1, ddof=1) / np.sqrt(at.SEGMENTS)
     error[np.isnan(error) | (fields[at.LOSS][..., 1:].max(axis=-1) > WORST_CANCELLATION)] = np.inf
     error[np.isnan(rate)] = np.nan
     order = np.argsort(-rate, axis=1, kind="stable")

@@ -297,7 +297,7 @@ class AdaptiveBatch(Batch):
             stop=self._stop.flag,
             stepper=cache.load(variant).address,
             tableau=variant.method.table,
-            work=aligned(variant.width * (variant.row.end + cache.load(variant).room)),
+            work=aligned(variant.width * (variant.row.end + cache.load(variant).binary.room)),
             past=self._past,
             slots=self._past.shape[1],
             slot_rows=variant.slot_rows,

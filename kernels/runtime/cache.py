@@ -10,12 +10,11 @@ import hashlib
 import math
 import os
 import pickle
-import subprocess
 import sys
 import threading
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from importlib.util import find_spec
@@ -25,7 +24,7 @@ import llvmlite
 import platformdirs
 
 from kernels.machine import CPU, FEATURES, TRIPLE
-from kernels.runtime import Unsupported
+from kernels.runtime import Unsupported, child
 from kernels.runtime.native import Binary, Kernel
 from kernels.variant import Shared, Variant
 
@@ -34,6 +33,7 @@ _OBEYED = ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES")
 _CONFIGURATION = Path(".numba_config.yaml")  # So is this file in the working folder.
 
 _loaded: dict[Variant | Shared, Kernel] = {}
+_supplier: Callable[[list[Variant | Shared]], list[Binary]] | None = None  # see `take_from`
 _lock = threading.Lock()
 _waits: list[list[float]] = []  # when each loading or compilation began, and when it ended
 
@@ -85,24 +85,14 @@ def _compiler_environment() -> dict[str, str]:
 
 def _compile_elsewhere(kernel: Variant | Shared) -> Binary:
     """Compile in a new process, which has a core and a Numba of its own."""
-    script = (
-        "import sys; sys.path[:] = sys.argv[1:]; import kernels.runtime.compiler as c; c.serve()"
-    )
-    done = subprocess.run(
-        [sys.executable, "-c", script, *map(os.path.abspath, sys.path)],
-        input=pickle.dumps((kernel, os.getpid())),
-        capture_output=True,
-        env=_compiler_environment(),
-        cwd=Path(__file__).parent,
-        start_new_session=True,  # a Ctrl-C is for this process to handle
-        check=False,
-    )
-    binary = Binary.decode(done.stdout)
+    process = child.start("kernels.runtime.compiler:serve", _compiler_environment())
+    output, errors = process.communicate(pickle.dumps(kernel))
+    binary = Binary.decode(output)
     if binary is None:
-        cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        cause = errors.decode(errors="replace").strip().rpartition("\n")[2]
         if f"{Unsupported.__name__}: " in cause:
             raise Unsupported(cause.partition(": ")[2])
-        raise OSError(f"the compiler's process ended with status {done.returncode}: {cause}")
+        raise OSError(f"the compiler's process ended with status {process.returncode}: {cause}")
     return binary
 
 
@@ -141,14 +131,20 @@ def seconds_waited() -> float:
     return sum((now if math.isinf(end) else end) - start for start, end in _waits)
 
 
+def working_time() -> float:
+    """A clock that stands still while kernels are loaded and compiled."""
+    return time.perf_counter() - seconds_waited()
+
+
 def prepare(*kernels: Variant | Shared) -> None:
     """Load these kernels, compiling those that the cache lacks."""
     if all(kernel in _loaded for kernel in kernels):
         return
     with _lock, _timed():
-        found = {kernel: _read(kernel) for kernel in kernels if kernel not in _loaded}
-        _loaded.update({kernel: Kernel(binary) for kernel, binary in found.items() if binary})
-        for kernel, binary in _compile([kernel for kernel in found if kernel not in _loaded]):
+        wanted = [kernel for kernel in dict.fromkeys(kernels) if kernel not in _loaded]
+        found = zip(wanted, _supplier(wanted) if _supplier else map(_read, wanted), strict=True)
+        _loaded.update({kernel: Kernel(binary) for kernel, binary in found if binary})
+        for kernel, binary in _compile([kernel for kernel in wanted if kernel not in _loaded]):
             _write(kernel, binary)
             _loaded[kernel] = Kernel(binary)
 
@@ -156,3 +152,15 @@ def prepare(*kernels: Variant | Shared) -> None:
 def load(kernel: Variant | Shared) -> Kernel:
     prepare(kernel)
     return _loaded[kernel]
+
+
+def binaries(kernels: list[Variant | Shared]) -> list[Binary]:
+    """The code of these kernels, for another process on this machine."""
+    prepare(*kernels)
+    return [_loaded[kernel].binary for kernel in kernels]
+
+
+def take_from(supplier: Callable[[list[Variant | Shared]], list[Binary]]) -> None:
+    """From now on, ask another process for its `binaries`, and neither read nor compile any."""
+    global _supplier
+    _supplier = supplier

@@ -5,12 +5,9 @@ the same LLVM module, which Numba then optimises and turns into machine code.
 """
 
 import gc
-import os
 import pickle
 import re
 import sys
-import threading
-import time
 from importlib import import_module
 from typing import Any
 
@@ -26,7 +23,6 @@ from kernels.variant import Shared, Variant
 
 # Private parts of Numba are used, so only these minor versions are trusted. pyproject.toml agrees.
 TESTED = (0, 62), (0, 68)
-_ORPHANED = 0.2  # seconds between looks at whether anyone still waits for the kernel
 
 
 def compiled(entry: Entry, width: int) -> Any:
@@ -77,17 +73,6 @@ def compile_kernel(kernel: Variant | Shared) -> Binary:
     return Binary(code, function.native_name, slot_rows, rows_of_room(), imports)
 
 
-def _end_with(parent: int) -> None:
-    while os.getppid() == parent:
-        time.sleep(_ORPHANED)
-    os._exit(1)
-
-
 def serve() -> None:
     """Compile a kernel for the process that started this one, through the standard streams."""
-    kernel, parent = pickle.load(sys.stdin.buffer)
-    if os.name == "posix":  # elsewhere a launcher may stand between the two
-        threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
-    sys.stdout.buffer.write(compile_kernel(kernel).encode())
-    sys.stdout.buffer.flush()
-    os._exit(0)  # it is waiting, and an orderly exit would take a while
+    sys.stdout.buffer.write(compile_kernel(pickle.load(sys.stdin.buffer)).encode())

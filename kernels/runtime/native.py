@@ -52,4 +52,4 @@ class Kernel:
         self._engine.add_object_file(llvm.ObjectFileRef.from_data(binary.code))
         self._engine.finalize_object()
         self.address: int = self._engine.get_function_address(binary.symbol)
-        self.slot_rows, self.room = binary.slot_rows, binary.room
+        self.binary = binary

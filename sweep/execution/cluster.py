@@ -19,11 +19,10 @@ import dask
 from dask.utils import parse_timedelta
 from distributed import Client, Future, KilledWorker, as_completed
 
-from sweep import model
 from sweep.errors import Halted, InputError, SweepError, SweepWarning
 from sweep.execution import versions
 from sweep.execution.planning import Blocks, SolvedBlock, Work
-from sweep.execution.task import stop_run
+from sweep.execution.task import as_text, stop_run
 from sweep.store.records import Codec
 
 _COMPUTE = "sweep.execution.task:compute_from_text"
@@ -201,8 +200,7 @@ class Cluster:
         pending: dict[Future, tuple[Work, int]],
     ) -> None:
         """Keep a bounded window of blocks submitted, so the scheduler never sees the whole grid."""
-        text, version = model.to_toml(codec.layout.study), codec.layout.format_version
-        job = (self._run, text, version, codec.tiling.tile)
+        job = (self._run, *as_text(codec))
         arrivals = as_completed(loop=self._client.loop, with_results=True, raise_errors=False)
 
         def submit(tiles: Work, deaths: int) -> None:

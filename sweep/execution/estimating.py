@@ -77,14 +77,16 @@ def _estimate(study: Study, stop: Stop) -> Estimate | Unfinished:
     base, timed, stored, seconds = _peak_memory(), 0, 0, 0.0
     for run in _spread(math.ceil(count / width)):
         tiles = range(run * width, min((run + 1) * width, count))
-        began, waited = _working_time(), cache.seconds_waited()
+        began, waited = cache.working_time(), cache.seconds_waited()
         try:
             solved = list(_computed(codec, tiles, stop))
         except Stopped:
             if timed:
                 break
-            return Unfinished(int(tiling.sizes(np.array(tiles)).sum()), _working_time() - began)
-        seconds += _working_time() - began
+            return Unfinished(
+                int(tiling.sizes(np.array(tiles)).sum()), cache.working_time() - began
+            )
+        seconds += cache.working_time() - began
         timed += sum(one.points for one in solved)
         stored += sum(len(record) for one in solved for _, record in one.records)
         if cache.seconds_waited() - waited > _LOOK:  # The compiler's memory is no thread's.
@@ -139,14 +141,9 @@ def _shorter(study: Study, share: float, dt: float) -> Study:
     return replace(study, settings=replace(study.settings, transient=transient, sample=sample))
 
 
-def _working_time() -> float:
-    """A clock that stands still while kernels are compiled."""
-    return time.perf_counter() - cache.seconds_waited()
-
-
 def _stop_in_time(stop: Stop) -> None:
-    deadline = _working_time() + _PATIENCE
-    while not stop.is_set() and _working_time() < deadline:
+    deadline = cache.working_time() + _PATIENCE
+    while not stop.is_set() and cache.working_time() < deadline:
         time.sleep(_LOOK)
     stop.set()
 

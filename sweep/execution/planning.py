@@ -110,6 +110,11 @@ class Blocks:
         small = self.points <= min(self._room, 8 * WIDE * self._line)
         return small and self.points * self._nominal < 0.05
 
+    @property
+    def left(self) -> int:
+        """The points that have not been handed out."""
+        return self.points - int(self._ends[self._next])
+
     def observe(self, solved: SolvedBlock) -> None:
         if solved.paused:
             self._paused.append(solved.paused)
@@ -120,10 +125,9 @@ class Blocks:
         """The points that the next block should have."""
         if self.trivial:
             return self.points
-        left = self.points - int(self._ends[self._next])
         efficient = min(max(_SHORT / self._measured, _FEW_POINTS), _ENOUGH_POINTS)
         least = min(efficient, _SHORT / self._nominal, self.points / (4 * workers))
-        wanted = min(self._work / (_BLOCKS_A_WORKER * workers), left / (2 * workers))
+        wanted = min(self._work / (_BLOCKS_A_WORKER * workers), self.left / (2 * workers))
         size = min(max(wanted, least), self._most, _LONGEST / self._measured, self._room)
         # Fewer points than fill a vector take just as long.
         vector = min(WIDE * self._line, self.points / workers, 8 * self._room)

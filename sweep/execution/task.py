@@ -1,4 +1,4 @@
-"""What threads and cluster workers run: blocks of tiles in, their records out."""
+"""What every worker runs: blocks of tiles in, their records out."""
 
 import time
 from collections.abc import Iterable, Iterator
@@ -121,11 +121,16 @@ def compute_from_text(
     run: str, study: str, format_version: int, tile: tuple[int, ...], work: Work
 ) -> SolvedBlock:
     """`compute` on a cluster's worker, which needs no file and compiles for its own CPU."""
-    return compute(_codec(study, format_version, tile), work, stop_of(run))
+    return compute(codec_from_text(study, format_version, tile), work, stop_of(run))
+
+
+def as_text(codec: Codec) -> tuple[str, int, tuple[int, ...]]:
+    """What another process needs to build the same codec."""
+    return model.to_toml(codec.layout.study), codec.layout.format_version, codec.tiling.tile
 
 
 @lru_cache(maxsize=4)
-def _codec(text: str, format_version: int, tile: tuple[int, ...]) -> Codec:
+def codec_from_text(text: str, format_version: int, tile: tuple[int, ...]) -> Codec:
     study = model.from_toml(text)
     return Codec(Layout(study, format_version), Tiling(study.shape, tile))
 

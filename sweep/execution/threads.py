@@ -1,12 +1,23 @@
-"""Blocks on Dask's threaded scheduler. The kernels and zlib release the GIL."""
+"""Blocks on this machine's cores, through Dask's threaded scheduler.
+
+Threads start at once, and the kernels and zlib release Python's lock. But threads take turns at
+the judging, so one that waits too much hands its work to a process.
+"""
 
 import os
 import threading
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
+import numpy as np
+
+from kernels.calls import Stop, Stopped
+from kernels.runtime import cache
+from sweep.errors import Halted
 from sweep.execution.planning import Blocks, SolvedBlock, Work
+from sweep.execution.processes import START_SECONDS, Process
 from sweep.execution.task import compute_pooled
 from sweep.signals import THREAD_NAME
 from sweep.store.records import Codec
@@ -25,18 +36,16 @@ def usable_cores() -> int:
 
 class Threads:
     def __init__(self, workers: int | None) -> None:
-        from sweep.integrate import Stop
-
-        self._workers = workers
-        self._stop = Stop()
+        self._workers, self._stop = workers, Stop()
+        self._processes: list[Process] = []
 
     def stop(self) -> None:
         self._stop.set()
+        for process in self._processes:
+            process.kill()
 
     def work(self, codec: Codec, blocks: Blocks, deliver: Callable[[SolvedBlock], None]) -> None:
         """Compute all the blocks, or return early once stopped."""
-        from sweep.integrate import Stopped
-
         lock = threading.Lock()
         workers = 1 if blocks.trivial else self._workers or usable_cores()
 
@@ -45,21 +54,57 @@ class Threads:
             with lock:
                 return {} if self._stop.is_set() else blocks.take(workers)
 
-        def sweep() -> None:
+        def hand_in(solved: SolvedBlock) -> None:
+            with lock:
+                blocks.observe(solved)
+            deliver(solved)
+
+        def compute(work: Iterator[Work]) -> None:
+            for solved in compute_pooled(codec, work, self._stop):
+                hand_in(solved)
+
+        def until_held_back() -> Iterator[Work]:
+            """Blocks, until the waiting that is still to come would pay for a process."""
+            for work in iter(next_block, {}):
+                before, points = _waited(), codec.tiling.sizes(np.array([*work])).sum()
+                yield work
+                if (_waited() - before) / points * blocks.left / workers > START_SECONDS:
+                    return
+
+        def sweep(may_leave: bool) -> None:
             with suppress(Stopped):
-                for solved in compute_pooled(codec, iter(next_block, {}), self._stop):
-                    with lock:
-                        blocks.observe(solved)
-                    deliver(solved)
+                if may_leave:
+                    compute(until_held_back())
+                if may_leave and blocks.left and not self._stop.is_set():
+                    self._in_a_process(codec, iter(next_block, {}), hand_in)
+                compute(iter(next_block, {}))
 
         if workers == 1:  # which spares importing Dask
-            sweep()
+            sweep(may_leave=False)
             return
         from dask.threaded import get
 
-        pool = ThreadPoolExecutor(workers, THREAD_NAME)
+        pool, cores = ThreadPoolExecutor(workers, THREAD_NAME), usable_cores()
         try:
-            graph = {("sweep", i): (sweep,) for i in range(workers)}
+            graph = {("sweep", i): (sweep, 0 < i < cores) for i in range(workers)}
             get(graph, list(graph), pool=pool)
         finally:
             pool.shutdown(wait=False)
+
+    def _in_a_process(
+        self, codec: Codec, work: Iterator[Work], deliver: Callable[[SolvedBlock], None]
+    ) -> None:
+        try:
+            self._processes.append(process := Process())
+        except OSError:  # The system allows no more of them, and the thread goes on.
+            return
+        try:
+            process.work(codec, work, deliver)
+        except Halted:
+            if not self._stop.is_set():
+                raise
+
+
+def _waited() -> float:
+    """A clock that runs while this thread does not, unless kernels are being compiled."""
+    return cache.working_time() - time.thread_time()
