@@ -29,7 +29,8 @@ def _peaks(bench: Bench, label: str, shape: list[int]) -> dict[str, float]:
     """Megabytes, less those of the axes' values."""
     out, figure = bench.folder / "memory.h5", bench.folder / "memory.png"
     spans = zip(("a=1.8:2.2", "b=0.1:0.3"), shape, strict=False)
-    run = ["run", *_STUDY, *(f"--grid={span}:{points}" for span, points in spans)]
+    # A peak is that of one process, so no worker may leave for another.
+    run = ["run", *_STUDY, "--workers=1", *(f"--grid={span}:{points}" for span, points in spans)]
     foretold = _foretold(run)  # which also compiles
     commands = {
         "run": [*run, "-o", out, "--shard=0/1"],

@@ -10,6 +10,9 @@ quadrature, sixteen times as accurately. So a delay equation is held against Boo
 steps, which is two orders better, wherever it has no breakpoint, located or not.
 """
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 from kernels import layout as at
 from kernels.measure.pieces import watch_of
 from kernels.methods.interpolants import boole_defect, simpson_defect
@@ -17,9 +20,16 @@ from kernels.simd.lanes import anywhere, greater, lesser, stack, where, zeros_li
 from kernels.thresholds import LEVEL, SIZE_RATIO, SMALLEST_SIZE
 from kernels.tracing import Job, Pointer, Vec, traced
 
+
+class _Rule(NamedTuple):
+    defect: Callable[..., Vec]
+    steps: tuple[int, ...]
+    scale: float
+
+
 # On u' = λ u, with z = λ h, a step of RK4 errs by z⁵u/120, and its share of Simpson's defect is
 # z⁵u/72. All defects are on that scale.
-_AS_BY_PAIRS = 120 / 72
+_SIMPSON, _BOOLE = _Rule(simpson_defect, (0, 1), 1.0), _Rule(boole_defect, (0, 1, 2, 3), 120 / 72)
 
 
 @traced
@@ -35,31 +45,22 @@ def _broken(job: Job, work: Pointer, step: int) -> Vec:
 
 
 @traced
-def _by_fours(job: Job, node: Pointer, h: Vec) -> Vec:
-    """One state's defect and travel over the chunk, and its least and greatest size."""
-    rows, u0, du0 = job.trace_rows, node[-job.trace_rows], node[job.size - job.trace_rows]
-    defect, travel, least, most = zeros_like(h), zeros_like(h), abs(u0), abs(u0)
-    for _ in range(job.chunk // 4):
-        u4, slopes = node[3 * rows], [node[k * rows + job.size] for k in (0, 1, 2, 3)]
-        defect += abs(boole_defect(h, u0, u4, (du0, *slopes)))
-        travel += abs(u4 - u0)
-        least, most, u0, du0 = lesser(abs(u4), least), greater(abs(u4), most), u4, slopes[3]
-        node = node + 4 * rows
-    return stack((_AS_BY_PAIRS * defect, travel, least, most))
+def _by_rule(job: Job, node: Pointer, rule: _Rule, careful: int) -> Vec:
+    """One state's defect and travel over the chunk, and its least and greatest size.
 
-
-@traced
-def _by_pairs(job: Job, node: Pointer, h: Vec, careful: int) -> Vec:
-    """The same. If `careful`, it leaves out the defects of the pairs that hold a breakpoint."""
-    rows, u0, du0 = job.trace_rows, node[-job.trace_rows], node[job.size - job.trace_rows]
+    If `careful`, it leaves out the defects of the pairs that hold a breakpoint.
+    """
+    rows, h, span = job.trace_rows, job.work[at.STEP], len(rule.steps)
+    u0, du0 = node[-rows], node[job.size - rows]
     defect, travel, least, most = zeros_like(h), zeros_like(h), abs(u0), abs(u0)
-    for step in range(1, job.chunk, 2):
-        u2, du2 = node[step * rows], node[step * rows + job.size]
-        miss = abs(simpson_defect(h, u0, u2, (du0, node[(step - 1) * rows + job.size], du2)))
-        defect += where(_broken(job, job.work, step), 0.0, miss) if careful else miss
-        travel += abs(u2 - u0)
-        least, most, u0, du0 = lesser(abs(u2), least), greater(abs(u2), most), u2, du2
-    return stack((defect, travel, least, most))
+    for last in range(span - 1, job.chunk, span):
+        u1, slopes = node[(span - 1) * rows], [node[k * rows + job.size] for k in rule.steps]
+        miss = abs(rule.defect(h, u0, u1, (du0, *slopes)))
+        defect += where(_broken(job, job.work, last), 0.0, miss) if careful else miss
+        travel += abs(u1 - u0)
+        least, most, u0, du0 = lesser(abs(u1), least), greater(abs(u1), most), u1, slopes[-1]
+        node = node + span * rows
+    return stack((rule.scale * defect, travel, least, most))
 
 
 @traced
@@ -81,9 +82,9 @@ def add_defects(job: Job, work: Pointer, split: Vec) -> None:
         node, watch = work + (job.rows + i), watch_of(work, i)
         found = stack([0.0] * 4)
         if anywhere(~paired):
-            found = _by_fours(job, node, h)
+            found = _by_rule(job, node, _BOOLE, careful=0)
         if anywhere(paired):
-            found = where(paired, _by_pairs(job, node, h, anywhere(rough)), found)
+            found = where(paired, _by_rule(job, node, _SIMPSON, anywhere(rough)), found)
         defect, travel, least, most = where(sampled, found, 0.0)
         # A state that changes sign may be no more than the round-off of a larger one.
         crosses = (watch[at.LOWEST] < 0.0) & (watch[at.HIGHEST] > 0.0)

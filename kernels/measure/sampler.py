@@ -61,12 +61,8 @@ def sample(job: Job, work: Pointer) -> None:
         watch[at.HIGH] = where(
             plain, greater(greater(before, high), watch[at.HIGH]), watch[at.HIGH]
         )
-        # A slope that moves its quantity by no more than round-off may have either sign for ever.
-        moving = greater(high, trace[i - rows]) - lesser(low, trace[i - rows]) > LEVEL / 2 * abs(
-            low
-        )
-        flips = falls ^ (falls >> 1 | (heading < 0.0).astype(INT64) << steps - 1)
-        job.scratch[at.MARKS] = (marks := where(moving, flips, 0) | splits).view(FLOAT64)
+        marks = _flips(job, falls, heading, trace[i - rows], low, high) | splits
+        job.scratch[at.MARKS] = marks.view(FLOAT64)
         for lane in each_lane(anywhere(plain & sound & (marks != 0))):
             queued = _visit(job, queued, lane, i)
         watch[at.TOTAL] += where(plain, total, 0.0)
@@ -99,6 +95,14 @@ def _scan(job: Job, work: Pointer, i: int) -> tuple[Vec, Vec]:
         node = node + job.trace_rows
     job.scratch[at.SUMS + job.chunk] = total
     return stack((low, high, total)), falls
+
+
+def _flips(job: Job, falls: Vec, heading: Vec, start: Vec, low: Vec, high: Vec) -> Vec:
+    """A bit for each step in which the slope changes sign, from the bits that `_scan` gives."""
+    # A slope that moves its quantity by no more than round-off may have either sign for ever.
+    moving = greater(high, start) - lesser(low, start) > LEVEL / 2 * abs(low)
+    before = falls >> 1 | (heading < 0.0).astype(INT64) << job.chunk - 1
+    return where(moving, falls ^ before, 0)
 
 
 @traced

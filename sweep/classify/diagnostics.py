@@ -74,12 +74,11 @@ def diagnose(study: Study, counts: Mapping[str, Mapping[Any, int]]) -> list[str]
     explained = sum(faults.values()) - lags - sum(faults.get(f, 0) for f in _STOCHASTIC)
     if (unsettled := regimes.get(Regime.UNSETTLED, 0) - explained) > 0:
         longest = (transient + sample) * (1 if study.settings.fixed_length else ROUNDS[-1].end)
-        drains = not (study.system.discrete or study.system.noise or study.system.lags)
+        ode = not (study.system.discrete or study.system.noise or study.system.lags)
+        drained = " If the model conserves energy, lower --tolerance instead." if ode else ""
         found.append(
             f"{_points(unsettled)} had not settled by t = {longest:g}. That is usual next to a "
-            "bifurcation; elsewhere, raise --transient or --sample."
-            + " If the model conserves energy, lower --tolerance instead."
-            * drains
+            f"bifurcation; elsewhere, raise --transient or --sample.{drained}"
         )
     return found
 

@@ -31,10 +31,10 @@ def unbounded(window: Window, turns: Floats) -> Flags:
 
 
 def numerical(window: Window, steady: Flags, error: Floats) -> Floats:
-    """How fast solutions drift that repeat but for that, and by no more than the steps' `error`.
+    """The rate of each solution's drift, if the steps' `error` could explain it; otherwise zero.
 
-    It is zero for all others. Such a drift befalls the closed orbits of a conservative system. A
-    shorter step tells it from a drift that is real, which it leaves as it was.
+    The closed orbits of a conservative system drift so, and repeat in every other way. A shorter
+    step reduces such a drift, and leaves a real one as it was.
     """
     found = window.candidates
     within = found.drift <= _ERROR_A_PERIOD * error[:, None, None] * found.repeats

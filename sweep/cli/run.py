@@ -50,7 +50,7 @@ Points = Annotated[
 ]
 Force = Annotated[bool, _option("--force", None, "Replace whatever else OUT.h5 holds.")]
 Workers = Annotated[
-    int | None, _option("--workers", "N", "Threads. By default, one for each usable core.")
+    int | None, _option("--workers", "N", "Workers. By default, one for each usable core.")
 ]
 Scheduler = Annotated[
     str | None, _option("--scheduler", "ADDRESS", "A Dask scheduler, or its scheduler file.")
@@ -221,13 +221,14 @@ def _dry_run(prepared: "PreparedRun", workers: int | None) -> None:
         return
     cores = min(threads, usable_cores())
     cut = f", for {cost.shortened:.2%} of their length" if cost.shortened < 1 else ""
-    memory = cost.base_bytes + threads * cost.worker_bytes
+    first, further = (own + cost.worker_bytes for own in (cost.base_bytes, cost.process_bytes))
+    memory = first + (cores - 1) * further + (threads - cores) * cost.worker_bytes
     print(
         f"estimated from {cost.timed:,} points{cut}:",
         f"  time       {cost.core_seconds / 3600:,.3g} core-hours: "
         f"{duration(cost.core_seconds / cores)} on {cores} core{'s' * (cores > 1)} like this one",
-        f"  memory     {size(memory)}: {size(cost.base_bytes)} a process, and "
-        f"{size(cost.worker_bytes)} a thread",
+        f"  memory     {size(memory)}: {size(first)} on one core, and up to {size(further)} "
+        "for each further one",
         f"  file size  {size(cost.file_bytes)}; twice that is needed on disk until the merge ends",
         sep="\n",
     )

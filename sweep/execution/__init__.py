@@ -1,4 +1,4 @@
-"""Running a study: on threads, on a Dask cluster, or as the shards of a job array.
+"""Running a study: on this machine's cores, on a Dask cluster, or as the shards of a job array.
 
     planning ─▶ blocks of tiles ─▶ threads or cluster (task) ─▶ parts ─▶ output (the merge)
 

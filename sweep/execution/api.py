@@ -59,7 +59,7 @@ def run(
             result is in use.
         **settings: The run settings.
         force: Replace whatever else `out` holds, once the new result is complete.
-        workers: The number of threads; by default, one for each core that this process may use.
+        workers: How many threads or processes compute; by default, one for each usable core.
         scheduler: A `distributed.Client`, a Dask scheduler's address, or a scheduler file.
         cluster: Start workers through a batch queue: "slurm", "pbs", "sge" or "lsf", or a
             dictionary that overrides the study's [cluster] table.

@@ -21,6 +21,7 @@ from sweep.execution.planning import (
     nominal_seconds,
     tiling_for,
 )
+from sweep.execution.processes import START_BYTES
 from sweep.execution.task import POOL_BYTES, compute
 from sweep.model.study import Study
 from sweep.signals import interruptibly
@@ -41,7 +42,8 @@ class Estimate:
     shortened: float  # the share of transient and sample that they ran
     core_seconds: float
     base_bytes: int  # memory of a process before it computes
-    worker_bytes: int  # and what each thread adds
+    worker_bytes: int  # and what each worker adds
+    process_bytes: int  # what a worker adds to that in a process of its own
     file_bytes: int
 
 
@@ -89,7 +91,7 @@ def _estimate(study: Study, stop: Stop) -> Estimate | Unfinished:
         seconds += cache.working_time() - began
         timed += sum(one.points for one in solved)
         stored += sum(len(record) for one in solved for _, record in one.records)
-        if cache.seconds_waited() - waited > _LOOK:  # The compiler's memory is no thread's.
+        if cache.seconds_waited() - waited > _LOOK:  # The compiler's memory is no worker's.
             base = _peak_memory()
     scale = study.size / timed
     least = 0 if study.settings.follow else block * codec.layout.point_bytes
@@ -102,6 +104,7 @@ def _estimate(study: Study, stop: Stop) -> Estimate | Unfinished:
         core_seconds=scale * seconds / shortened,
         base_bytes=base + _INDEX_BYTES * count,
         worker_bytes=max(_peak_memory() - base + unseen, least),
+        process_bytes=START_BYTES + 8 * sum(study.shape),
         file_bytes=round(scale * stored) + _FILE_BYTES + 8 * sum(study.shape),
     )
 

@@ -10,7 +10,7 @@ from sweep.errors import InputError
 from sweep.execution.driver import Workers
 from sweep.execution.threads import Threads
 
-_MOST_WORKERS = 4096  # threads: more than a machine has cores, so a larger number is a slip
+_MOST_WORKERS = 4096  # This is more than a machine has cores, so a larger number is a slip.
 
 
 def workers_for(

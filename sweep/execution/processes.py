@@ -20,7 +20,7 @@ from sweep.execution.task import as_text, codec_from_text, compute_pooled
 from sweep.fingerprint import CODE
 from sweep.store.records import Codec
 
-START_SECONDS = 0.5  # that a process takes to import what it needs
+START_SECONDS, START_BYTES = 0.5, 100 << 20  # that a process takes to import what it needs
 _GONE = OSError, EOFError, pickle.UnpicklingError
 
 

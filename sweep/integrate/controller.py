@@ -103,7 +103,10 @@ def errors_of(study: Study, batch: Batch, chosen: Indices) -> Errors:
 
 
 def excess_of(study: Study, batch: Batch, chosen: Indices, twin: Flags) -> Floats:
-    """A twin is held to the errors of its whole step, so that it stays at half of that step."""
+    """These points' errors in their last window, as a multiple of what the tolerance allows.
+
+    A `twin` is held to the errors of its whole step, so that it stays at half of that step.
+    """
     if not study.settings.tolerance:
         return np.zeros(len(chosen))
     controller = Controller.of(study)

@@ -22,7 +22,7 @@ from sweep.model.timing import may_adapt
 from sweep.regimes import Fault, Regime
 
 _PROVEN = Regime.EQUILIBRIUM, Regime.PERIODIC, Regime.CHAOTIC, Regime.STOCHASTIC
-_MOST_HALVINGS = 4  # of a step whose error shows: they divide RK4's error by 65,536
+_ENOUGH_HALVINGS = 4  # of a step whose error shows: they divide RK4's error by 65,536
 _FALSE_CHAOS = 1 / 4  # With this error in a Lyapunov time, chaos may be the step's own making.
 # A slow point's next run is as long as twice all its rounds, so that its first window begins about
 # where its last one ended. That is done up to four times.
@@ -60,7 +60,7 @@ def decide(study: Study, state: PointState, evidence: Evidence) -> Decision:
     # That error can also pass for weak chaos, or bend the law of a path with noise.
     if study.settings.tolerance:
         coarse |= ((evidence.chaos_error > VISIBLE) | evidence.rough_noise) & ~failed
-    coarse &= state.refinable & (state.halvings < _MOST_HALVINGS)
+    coarse &= state.refinable & (state.halvings < _ENOUGH_HALVINGS)
     # Weak chaos can pass for a torus once. With no exponents to wait for, a second window is all
     # that can be asked of any irregular motion.
     torus = regime == Regime.QUASIPERIODIC
@@ -165,7 +165,7 @@ def _restart(
     doubted &= (state.halvings == 0) & bool(study.settings.tolerance)
     refined = ((first_overflow | doubted) & state.refinable) | coarse
     # Half the step leaves a sixteenth of the error. That is tried first where it should be enough.
-    slight = (evidence.chaos_error > VISIBLE) & (evidence.chaos_error < _FALSE_CHAOS / 2)
+    slight = (evidence.chaos_error > VISIBLE) & (evidence.chaos_error < 16 * VISIBLE)
     cut = np.where((long_cycle | slight) & (state.halvings == 0), 2, REFINEMENT)
     # The controller has rejected the step, and can afford a shorter one.
     shortened = rejected & ~np.isnan(dt)

@@ -34,7 +34,7 @@ class Steps(NamedTuple):
 
 
 def first_steps(points: Points, wait: Floats | float = 0.0) -> Steps:
-    """`wait` is the time that each point must run before its transient begins."""
+    """The steps with which these points start. Each must run for `wait` before its transient."""
     study, controller = points.study, Controller.of(points.study)
     dt = np.full(len(points), controller.longest)
     if not study.settings.tolerance or study.settings.method == "adaptive":

@@ -130,6 +130,7 @@ def paint(monkeypatch):
 
     monkeypatch.setattr("sweep.integrate.solve", solve)
     monkeypatch.setattr("sweep.integrate.Lines", lines)
+    monkeypatch.setattr("sweep.execution.threads.START_SECONDS", np.inf)  # A process would solve.
     monkeypatch.setattr("sweep.classify.diagnostics.diagnose", lambda *_: [])
     return calls
 

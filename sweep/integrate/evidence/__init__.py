@@ -38,7 +38,7 @@ class Evidence:
     confined: Flags  # It was not seen to move in every direction.
     repelled: Flags  # It lies on an equilibrium or a cycle that is unstable.
     lost: Codes  # the `Fault` of a state that was rounded onto such an equilibrium
-    drift: Floats  # of what repeats but for a drift that the method's error could explain; or zero
+    drift: Floats  # the rate of a drift that the method's error could explain; or zero
     chaos_error: Floats  # what that error adds up to in a Lyapunov time; zero outside chaos
     rough_noise: Flags  # Its noise changes too much within a step, as it does beside a boundary.
     unmixed: Flags  # Its path forgets its past too slowly for the window.
