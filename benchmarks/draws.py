@@ -34,7 +34,7 @@ def _peaks(bench: Bench, count: int) -> dict[str, float]:
     out = bench.folder / "draws.h5"
     ranges = "--vary=a=1.8:2.2", "--vary=b=0.1:0.3", f"--draws={count}"
     commands = {
-        "run": ["run", *_AT_REST, *ranges, "-o", out, "--shard=0/1"],
+        "run": ["run", *_AT_REST, *ranges, "-o", out, "--shard=0/1", "--workers=1"],
         "merge": ["merge", out],
         "info": ["info", out],
         "export": ["export", out, "-o", os.devnull],

@@ -61,3 +61,8 @@ def recycled(*shape: int) -> Floats:
     array = spare[:size].reshape(shape)
     weakref.finalize(array, own.update, spare=spare)
     return np.asarray(array)
+
+
+def release_recycled() -> None:
+    """Give back the memory that this thread keeps for its next `recycled` array."""
+    vars(_thread).clear()

@@ -13,7 +13,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from kernels.calls import Stop, Stopped
+from kernels.calls import Stop, Stopped, release_recycled
 from kernels.runtime import cache
 from sweep.errors import Halted
 from sweep.execution.planning import Blocks, SolvedBlock, Work
@@ -94,6 +94,7 @@ class Threads:
     def _in_a_process(
         self, codec: Codec, work: Iterator[Work], deliver: Callable[[SolvedBlock], None]
     ) -> None:
+        release_recycled()
         try:
             self._processes.append(process := Process())
         except OSError:  # The system allows no more of them, and the thread goes on.
