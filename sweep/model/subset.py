@@ -79,17 +79,21 @@ def grid_subset(study: Study, most: int, tree: Expr | None = None) -> GridSubset
     else:
         bits = np.arange(min(2 ** len(axes), most // 2)) >> np.arange(len(axes))[:, None] & 1
         bits[:, -1] = 1
-        least = np.array([[values.argmin()] for values in leading])
-        greatest = np.array([[values.argmax()] for values in leading])
+        least, greatest = np.array([_ends(values) for values in leading]).T[..., None]
         strides = np.sqrt(_primes(len(axes)))[:, None]  # irrational, so no two axes keep in step
         spread = (0.5 + strides * np.arange(most - bits.shape[1])) % 1 * shape[:, None]
         indices = np.hstack([np.where(bits, greatest, least), spread.astype(np.int64)])
         for column in list(axes[-1].values())[1:]:  # a table's other columns have their own ends
             ends = np.hstack([least, greatest])
-            ends[-1] = column.argmin(), column.argmax()
+            ends[-1] = _ends(column)
             indices = np.hstack([indices, ends])
     varied = {name: axis[name][i] for axis, i in zip(axes, indices, strict=True) for name in axis}
     return GridSubset(study, varied, indices.shape[1])
+
+
+def _ends(values: Floats) -> tuple[int, int]:
+    """The places of the least and the greatest. `argmin` would copy an array that is read-only."""
+    return int((values == values.min()).argmax()), int((values == values.max()).argmax())
 
 
 def _axes(study: Study) -> Iterator[dict[str, Floats]]:

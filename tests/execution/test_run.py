@@ -5,6 +5,7 @@ import io
 import os
 import sys
 import threading
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ import sweep
 from kernels.calls import Stopped
 from sweep import InputError, Regime, SweepError, atomic
 from sweep.execution import estimate, threads
+from sweep.model.subset import grid_subset
 from sweep.store import saver
 from tests.execution.helpers import bits, expected, painted, parts, saved, study, wait_for
 
@@ -276,6 +278,17 @@ def test_a_long_axis_is_held_once(calls):
     result = sweep.run(study(3000), OUT)
     assert sweep.open(OUT).study.grid[0].values is result.study.grid[0].values
     assert sweep.load(study(3000)).grid[0].values is result.study.grid[0].values
+
+
+def test_the_corners_of_a_long_axis_are_found_without_a_copy_of_it():
+    long = sweep.load(study(10**6))
+    tracemalloc.start()
+    try:
+        columns = grid_subset(long, 12).columns
+        assert tracemalloc.get_traced_memory()[1] < long.grid[0].values.nbytes / 4
+    finally:
+        tracemalloc.stop()
+    assert {0.2, 60} <= set(columns[[*long.model.parameters].index("tau")])
 
 
 def test_the_estimate_foretells_the_file():

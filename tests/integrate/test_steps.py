@@ -173,3 +173,14 @@ def test_points_that_are_deferred_change_no_bit_of_the_others():
 def test_a_jump_and_its_echoes_do_not_shrink_the_step():
     found = swept(example("sirs_latent"), set={"R0": 0.5}, transient=1e4, sample=1e4)
     assert found["step"][0] > 0.1  # its fastest rate is 0.2
+
+
+@pytest.mark.parametrize("tau", [200, 400], ids=["within its steps", "within its lags"])
+def test_a_step_that_blows_up_late_in_the_probe_is_shortened(tau):
+    """The first step tried is 1. It turns unstable when the lag brings in the rate 6."""
+    equations = {"x": "1 - x*(0.01 + 6*y(t - tau))", "y": "0.1*(1 - y)"}
+    run = {"transient": 1024, "sample": 1024}
+    found = swept(model(equations, {"x": 100, "y": 0}, {"tau": tau}, run=run))
+    assert not found["adaptive"][0]
+    assert found["regime"][0] == Regime.EQUILIBRIUM
+    assert found["mean"][0] == pytest.approx([1 / 6.01, 1], rel=1e-6)
