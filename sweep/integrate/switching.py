@@ -15,6 +15,7 @@ from sweep.integrate.points import Points
 from sweep.model.timing import forcing_step, may_adapt
 
 _DEARER = 32  # An adaptive step costs about ten fixed ones, and must win by a factor of three.
+_LOCATING = 4  # A fixed step that looks for breakpoints costs as much as so many plain ones.
 _TRIAL = 1 / 32  # of transient + sample, which by default is a few turns
 
 
@@ -41,18 +42,20 @@ def turn_adaptive(points: Points, dt: Floats, bound: Floats | float = np.inf) ->
     study, controller = points.study, Controller.of(points.study)
     if study.settings.method == "adaptive":
         return np.ones(len(points), bool)
-    found = ~(_DEARER * dt >= controller.longest)
+    locating = study.system.switching or study.system.events != study.system.pulses
+    worth = dt * _DEARER / (_LOCATING if locating else 1)  # the mean adaptive step that would pay
+    found = ~(worth >= controller.longest)
     if not (found.any() and may_adapt(study)):
         return np.zeros(len(points), bool)
     rows = np.flatnonzero(found & ~np.isnan(dt))
     ticks = longest_steps(points, bound=bound)[rows]
-    found[rows] = tried = _DEARER * dt[rows] < ticks
+    found[rows] = tried = worth[rows] < ticks
     rows, length = rows[tried], _TRIAL * controller.length
     reach = length + first_lags(study.system, points.values[:, rows]).max(axis=0, initial=0.0)
     for part in points.plans(rows, ticks[tried], adaptive=True, reach=reach):
         batch, end = points.batch(part), length / part.step
         assert isinstance(batch, AdaptiveBatch)
-        batch.budget = np.minimum(length / (_DEARER * dt[part.points]), batch.budget)
+        batch.budget = np.minimum(length / worth[part.points], batch.budget)
         batch.advance(np.arange(len(batch)), end, end)
         found[part.points] = batch.status != Status.CROWDED
     return found

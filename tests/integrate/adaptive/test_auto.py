@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.integrate import quad
 
 import sweep
 from sweep import Fault, InputError
@@ -143,3 +144,14 @@ def test_a_busy_start_is_not_taken_for_an_endless_trajectory():
 def test_a_bound_on_the_steps_is_named_when_it_is_the_limit(equation, options, cause):
     with pytest.raises(InputError, match=cause):
         sweep.simulate(model({"x": equation}, {"x": 0}), until=100, method="adaptive", **options)
+
+
+def test_a_model_with_a_reset_turns_adaptive_sooner_as_its_fixed_steps_cost_more():
+    """An exponential integrate-and-fire neuron, whose period is an integral."""
+    events = [{"when": "V - 4", "set": {"V": "-2"}}]
+    found = swept(model({"V": "exp(V) - V - 0.5"}, {"V": -2}, events=events))
+    fixed = swept(model({"V": "exp(V) - V - 0.5"}, {"V": -2}, events=events), method="rk4")
+    assert found["adaptive"][0]
+    assert 8 < found["step"][0] / fixed["step"][0] < 32
+    period, _ = quad(lambda v: 1 / (np.exp(v) - v - 0.5), -2, 4)
+    assert found["period"][0] == pytest.approx(period, rel=3 * TOLERANCE)
