@@ -65,9 +65,10 @@ class Threads:
 
         def until_held_back() -> Iterator[Work]:
             """Blocks, until the waiting that is still to come would pay for a process."""
+            before, points = _waited(), 0
             for work in iter(next_block, {}):
-                before, points = _waited(), codec.tiling.sizes(np.array([*work])).sum()
                 yield work
+                points += int(codec.tiling.sizes(np.array([*work])).sum())
                 if (_waited() - before) / points * blocks.left / workers > START_SECONDS:
                     return
 
