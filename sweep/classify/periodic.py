@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kernels.arrays import Flags, Floats
+from kernels.thresholds import TIMING
 from kernels.window import Candidates, Window
 from sweep.classify import thresholds as limit
 from sweep.classify.convergence import geometric_tail
@@ -91,6 +92,9 @@ def _least_periods(
     """Whether each state has a period, the candidate that gives it, and the distance to go."""
     found = window.candidates
     usable = (found.length > 0) & (found.noise < limit.NOISIEST)
+    # Extrema on a plateau have equal values whenever they come, so one pair of periods may fit by
+    # chance. The period before must have been as long.
+    usable &= found.jitter <= TIMING * found.period + window.step[:, None, None]
     approached, ahead = _approached(found, tolerances)
     creeping, left = _creeping(window, tolerances)
     ahead[..., 0] = np.where(creeping & ~approached[..., 0], left, ahead[..., 0])

@@ -326,3 +326,12 @@ def test_a_fast_cycle_that_is_approached_slowly_is_found_and_a_slow_spiral_is_no
     found = swept(HOPF, set={"w": 30, "x": 0.0166}, grid={"mu": [2.5e-4, 0, -1e-5]}, dt=0.002)
     assert found["regime"].tolist() == [Regime.PERIODIC, Regime.UNSETTLED, Regime.UNSETTLED]
     assert found["maximum"][0, 0] == pytest.approx(2.5e-4**0.5, rel=1e-2)
+
+
+def test_extrema_on_a_plateau_that_fit_by_chance_give_no_period():
+    """Square waves of the delayed logistic equation have a period of twice the delay, and a little
+    more. An independent integration gives 401.9227."""
+    square = model({"x": "-x + 3.16*x(t - 200)*(1 - x(t - 200))"}, {"x": 0.3})
+    found = swept(square, transient=20000, sample=20000)
+    assert found["regime"][0] == Regime.PERIODIC
+    assert found["period"][0] == pytest.approx(401.9227, abs=found["step"][0])
