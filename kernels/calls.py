@@ -49,9 +49,10 @@ def aligned(count: int) -> Floats:
 
 
 def recycled(*shape: int) -> Floats:
-    """An empty array, in the memory of this thread's last one if that is gone and had room.
+    """An empty array that reuses the memory of one which this thread has finished with.
 
-    The system clears each fresh page, however little of it is used. No view may outlive the array.
+    Fresh memory is slow, because the system clears each page however little of it is used. The
+    memory is taken back when the array is gone, so no view of the array may outlive it.
     """
     own, size = vars(_thread), math.prod(shape)
     if len(own.get("spare", ())) < size:

@@ -20,7 +20,7 @@ class History(Protocol):
     integrals: dict[int, int]  # those of them that hold an integral's value, and its state
 
     def taps(self, work: Pointer) -> Vec:
-        """What it knows for a whole chunk of where the past lies."""
+        """The numbers that say where the past lies. They are read once for each chunk."""
 
     def start(self, frame: Frame, taps: Vec, head: int) -> tuple[Vec, Vec]:
         """Fill the slots before `head`. Gives the states and the outputs of `slope` at t = 0."""

@@ -67,7 +67,7 @@ class GeneralLags:
         model.link("modes", self._modes)
 
     def taps(self, work: Pointer) -> Vec:
-        """The lags, of use where they are constant. The compiler then finds their slots once."""
+        """The lags at the chunk's start. If they are constant, their slots are then found once."""
         return self._model.kept_status(work).lags
 
     @traced

@@ -4,10 +4,10 @@ The steps are held against a rule of quadrature on the slopes at their ends. Unl
 estimate, that defect also sees the error of the history's cubic and of what depends on t alone. It
 costs no evaluation of the model.
 
-Simpson's rule on pairs of steps adds an error of its own. Without a delay that is about the
-method's, and a margin that weakly damped motion needs. But the method takes in the past as a
-quadrature, sixteen times as accurately. So a delay equation is held against Boole's rule on four
-steps, which is two orders better, wherever it has no breakpoint, located or not.
+Simpson's rule on pairs of steps adds an error of its own. For an ODE that is about as large as the
+method's error, and gives a margin that weakly damped motion needs. A delayed term, though, is
+integrated sixteen times as accurately as that rule can check. So a delay equation is held against
+Boole's rule on four steps, which is two orders better, except near a breakpoint or a table's kink.
 """
 
 from collections.abc import Callable

@@ -28,7 +28,7 @@ def confined(window: Window, absent: Flags) -> Flags:
 
 
 def in_a_subspace(snapshots: Floats, swinging: Flags, absent: Flags) -> Flags:
-    """The same, from snapshots of the states. Only those that are `swinging` count as moving.
+    """Which solutions' snapshots lie in a subspace. Only `swinging` states count as moving.
 
     The subspaces that symmetry or a boundary keeps invariant are flat, so within one the snapshots
     of the states are linearly dependent.

@@ -141,14 +141,13 @@ def _creeping(window: Window, tolerances: Tolerances) -> tuple[Flags, Floats]:
 def _reached(found: Candidates, tolerances: Tolerances) -> Flags:
     """Whether all the periods on record agree. Two alone must agree too well for chance.
 
-    They are enough for a cycle so long that the record will never hold a third.
+    Two are enough in any round if the cycle is so long that the record cannot hold a third.
     """
     drift = tolerances.drift
     allowed = np.where(found.repeats > 2, drift, min(drift, limit.USUAL.drift))
     agree = (found.drift <= allowed + found.noise) & (found.recent <= allowed)
-    return agree & (
-        (found.repeats >= tolerances.repeats) | (found.length > 2 * limit.LONGEST_CYCLE)
-    )
+    too_long = found.length > 2 * limit.LONGEST_CYCLE
+    return agree & ((found.repeats >= tolerances.repeats) | too_long)
 
 
 def _scattered(found: Candidates, tolerances: Tolerances) -> Flags:

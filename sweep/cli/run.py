@@ -50,7 +50,8 @@ Points = Annotated[
 ]
 Force = Annotated[bool, _option("--force", None, "Replace whatever else OUT.h5 holds.")]
 Workers = Annotated[
-    int | None, _option("--workers", "N", "Workers. By default, one for each usable core.")
+    int | None,
+    _option("--workers", "N", "Threads or processes. By default, one for each usable core."),
 ]
 Scheduler = Annotated[
     str | None, _option("--scheduler", "ADDRESS", "A Dask scheduler, or its scheduler file.")

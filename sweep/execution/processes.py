@@ -20,15 +20,15 @@ from sweep.execution.task import as_text, codec_from_text, compute_pooled
 from sweep.fingerprint import CODE
 from sweep.store.records import Codec
 
-START_SECONDS, START_BYTES = 0.5, 100 << 20  # that a process takes to import what it needs
-_GONE = OSError, EOFError, pickle.UnpicklingError
+# A new process takes this time and this memory to import what it needs.
+START_SECONDS, START_BYTES = 0.5, 100 << 20
 
 
 class Process:
-    """One thread drives it, and any other may `kill` it."""
+    """A worker's process, as its parent sees it. One thread calls `work`, and any may `kill`."""
 
     def __init__(self) -> None:
-        # It does no linear algebra, and idle BLAS threads spin on the cores that the kernels need.
+        # Its matrices are small, and idle BLAS threads spin on the cores that the kernels need.
         environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
         self._child = child.start(f"{__name__}:serve", environment, subprocess.DEVNULL)
 
@@ -71,7 +71,7 @@ class Process:
         assert self._child.stdout
         try:
             return pickle.load(self._child.stdout)
-        except _GONE:
+        except (OSError, EOFError, pickle.UnpicklingError):
             self.kill()
             return None
 

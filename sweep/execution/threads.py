@@ -64,7 +64,7 @@ class Threads:
                 hand_in(solved)
 
         def until_held_back() -> Iterator[Work]:
-            """Blocks, until the waiting that is still to come would pay for a process."""
+            """Hand out blocks, until starting a process would be quicker than waiting on."""
             before, points = _waited(), 0
             for work in iter(next_block, {}):
                 yield work
@@ -76,8 +76,9 @@ class Threads:
             with suppress(Stopped):
                 if may_leave:
                     compute(until_held_back())
-                if may_leave and blocks.left and not self._stop.is_set():
-                    self._in_a_process(codec, iter(next_block, {}), hand_in)
+                    if blocks.left and not self._stop.is_set():
+                        self._in_a_process(codec, iter(next_block, {}), hand_in)
+                # This is all the work of a thread that stays, or whose process did not start.
                 compute(iter(next_block, {}))
 
         if workers == 1:  # which spares importing Dask
@@ -108,5 +109,5 @@ class Threads:
 
 
 def _waited() -> float:
-    """A clock that runs while this thread does not, unless kernels are being compiled."""
+    """A clock of the time that this thread spends idle. Waiting for the compiler is left out."""
     return cache.working_time() - time.thread_time()

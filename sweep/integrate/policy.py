@@ -137,7 +137,7 @@ def _restart(
     coarse: Flags,
 ) -> tuple[Flags, PointState]:
     """Which points start again, and the state that says what is different when they do."""
-    window, system = evidence.window, study.system
+    window, system, controller = evidence.window, study.system, Controller.of(study)
     overflow = (regime == Regime.DIVERGED) & (window.status == Status.OVERFLOWED)
     negative = fault == Fault.NEGATIVE_POPULATION
 
@@ -147,7 +147,7 @@ def _restart(
     other_side = (overflow | negative) & state.perturbed & (state.side > 0)
     # Any other failure may be the fault of fixed steps. Where it can, the point turns adaptive.
     suspect = ((overflow | negative) & ~other_side) | (fault == Fault.NEGATIVE_LAG)
-    dt = Controller.of(study).retry(window.step / state.share, evidence.excess, state.shortest)
+    dt = controller.retry(window.step / state.share, evidence.excess, state.shortest)
     rejected = (fault == Fault.STEP_TOO_LONG) & ~state.adaptive
     turned = (suspect | (rejected & np.isnan(dt))) & ~state.adaptive
     # A point that has hardly moved starts again on a longer time scale, with steps to match.
@@ -164,8 +164,9 @@ def _restart(
     doubted = (suspect & ~overflow & ~turned) | long_cycle
     doubted &= (state.halvings == 0) & bool(study.settings.tolerance)
     refined = ((first_overflow | doubted) & state.refinable) | coarse
-    # Half the step leaves a sixteenth of the error. That is tried first where it should be enough.
-    slight = (evidence.chaos_error > VISIBLE) & (evidence.chaos_error < 16 * VISIBLE)
+    # Half the step is tried first where that should leave too little error to show.
+    slight = evidence.chaos_error > VISIBLE
+    slight &= evidence.chaos_error < 2**controller.order * VISIBLE
     cut = np.where((long_cycle | slight) & (state.halvings == 0), 2, REFINEMENT)
     # The controller has rejected the step, and can afford a shorter one.
     shortened = rejected & ~np.isnan(dt)

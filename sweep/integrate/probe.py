@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.arrays import Floats
+from kernels.arrays import Flags, Floats
 from kernels.batch import Status
 from kernels.methods import Errors
 from kernels.plan import first_lags
@@ -49,12 +49,12 @@ def first_steps(points: Points, wait: Floats | float = 0.0) -> Steps:
     points, todo, stable = _shifted(points), np.flatnonzero(dt >= shortest), dt.copy()
     smooth = not (study.system.noise or study.system.tabulated)
     overstated = np.where((lags > 0).any(axis=0) & smooth, _OVERSTATED, 1.0)
-    late = np.zeros(len(dt), bool)
+    was_late = np.zeros(len(dt), bool)
     while len(todo):
-        step, errors, lasted = _probe(points[todo], dt[todo])
+        step, errors, blew_up, late = _probe(points[todo], dt[todo])
         # What blows up late at two steps in a row may truly diverge, which the run finds out.
-        failed = np.isfinite(lasted) & ~(late[todo] & (lasted > _STEPS))
-        late[todo] = np.isfinite(lasted) & (lasted > _STEPS)
+        failed = blew_up & ~(late & was_late[todo])
+        was_late[todo] = late
         rough = (errors.in_window > _ASYMPTOTIC[0]) | (errors.on_the_way > _ASYMPTOTIC[1])
         again = (failed | rough) & (dt[todo] > shortest[todo])
         in_window = errors.in_window / overstated[todo]
@@ -73,12 +73,13 @@ def _shifted(points: Points) -> Points:
     return replace(points, values=off_symmetry(points.study, points.values), histories=histories)
 
 
-def _probe(points: Points, dt: Floats) -> tuple[Floats, Errors, Floats]:
-    """Each point's step and errors over a short run, and after how many steps it blew up.
+def _probe(points: Points, dt: Floats) -> tuple[Floats, Errors, Flags, Flags]:
+    """Each point's step and errors over a short run, whether it blew up, and whether that was late.
 
-    That number is infinite if it did not, or if it is undefined at t = 0, which no step can cure.
+    A point that is undefined at t = 0 does not count as blowing up, since no step can cure that.
     """
-    step, errors, lasted = dt.copy(), np.zeros((2, len(dt))), np.zeros(len(dt))
+    step, errors = dt.copy(), np.zeros((2, len(dt)))
+    blew_up, late = np.zeros((2, len(dt)), bool)
     for part in points.plans(np.arange(len(dt)), dt):
         batch, rows = points.batch(part, checked=True), part.points
         everyone, defined = np.arange(len(batch)), np.isfinite(batch.slopes).all(axis=1)
@@ -87,6 +88,6 @@ def _probe(points: Points, dt: Floats) -> tuple[Floats, Errors, Floats]:
         batch.advance(everyone, np.floor(end / 2) * (not batch.system.noise), end)
         step[rows], running = part.step, batch.status == Status.RUNNING
         errors[:, rows] = np.where(running, errors_of(points.study, batch, everyone), 0.0)
-        blew_up = defined & ~running & (batch.status != Status.OUTGROWN)
-        lasted[rows] = np.where(blew_up, batch.clock, np.inf)
-    return step, Errors(*errors), lasted
+        blew_up[rows] = defined & ~running & (batch.status != Status.OUTGROWN)
+        late[rows] = blew_up[rows] & (batch.clock > _STEPS)
+    return step, Errors(*errors), blew_up, late
